@@ -1,0 +1,178 @@
+"""Run the notebooks and build the site from them, as a folder of static files."""
+
+import argparse
+import ast
+import hashlib
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import notebooks
+import programs
+from notebooks import Json
+
+BOOK = programs.ROOT / "nbs"
+EXECUTED = programs.ROOT / ".cache" / "executed"
+STATIC = {"EDSCHED_STATIC": "1"}  # step-throughs come out as plain HTML that needs no kernel
+
+_HEADING = re.compile(r"\s*# (?P<title>.+)\s*(?P<summary>(?:>.*\n?)*)(?P<rest>(?s:.*))")
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_NEEDS_KERNEL = (
+    "::: {.needs-kernel}\nThis control needs a running Python. "
+    "To use it, open the book with `edsched lab`.\n:::"
+)
+
+
+def markdown_cell(source: str, kind: str = "markdown") -> Json:
+    return {"cell_type": kind, "metadata": {}, "source": source.splitlines(keepends=True)}
+
+
+def title_cells(first: Json) -> list[Json]:
+    """Turn `# Title` and `> summary` into the front matter that Quarto reads."""
+    heading = _HEADING.match(notebooks.text(first["source"]))
+    if not heading:
+        raise ValueError("its first cell must begin with `# Title`")
+    summary = " ".join(line.lstrip("> ") for line in heading["summary"].splitlines())
+    front = f"---\ntitle: {json.dumps(heading['title'])}\ndescription: {json.dumps(summary)}\n---"
+    return [markdown_cell(front, "raw"), markdown_cell(heading["rest"])]
+
+
+def static_output(output: Json) -> Json:
+    """An output in a form for which Quarto fetches no script from the network."""
+    data = output.get("data", {})
+    if _WIDGET in data:
+        markdown = _NEEDS_KERNEL
+    elif "text/html" in data:
+        block = notebooks.fenced(notebooks.text(data["text/html"]), "{=html}")
+        markdown = f"::: {{.html-output}}\n{block}\n:::"
+    else:
+        return output
+    return output | {"data": {"text/markdown": markdown.splitlines(keepends=True)}}
+
+
+def folded_code(code: str) -> list[Json]:
+    """Exported plumbing, folded under the names that it defines. Imports alone are left out."""
+    body = ast.parse(code).body
+    if all(isinstance(node, ast.Import | ast.ImportFrom) for node in body):
+        return []
+    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    label = ", ".join(f"<code>{html.escape(name)}</code>" for name in names) or "definitions"
+    opening = f'<details class="plumbing"><summary>Source of {label}</summary>'
+    parts = [notebooks.fenced(opening, "{=html}"), notebooks.fenced(code, "python"), "</details>"]
+    return [markdown_cell("\n\n".join(parts))]
+
+
+def page_cells(cell: Json) -> list[Json]:
+    """What the page shows of one cell, by its nbdev directives."""
+    if cell["cell_type"] != "code":
+        return [cell]
+    directives, code = notebooks.split_directives(cell)
+    if "hide" in directives or not code:
+        return []
+    if directives.keys() & {"export", "exporti"}:
+        return folded_code(code)
+    options = [f"#| {key}: {value}\n" for key, value in directives.items() if value]
+    if "exports" in directives:
+        options.append("#| classes: exported\n")
+    outputs = [static_output(out) for out in cell["outputs"] if out.get("name") != "stderr"]
+    return [cell | {"source": options + code.splitlines(keepends=True), "outputs": outputs}]
+
+
+def page(notebook: Json) -> Json:
+    """An executed notebook as Quarto should see it."""
+    first, *rest = notebook["cells"]
+    cells = title_cells(first) + [shown for cell in rest for shown in page_cells(cell)]
+    cells = [cell | {"id": f"c{number}"} for number, cell in enumerate(cells)]
+    kernel = {"display_name": "python3", "language": "python", "name": "python3"}
+    return notebook | {"cells": cells, "metadata": {"kernelspec": kernel}}
+
+
+def render(executed: Path, out: Path, quarto: list[str]) -> None:
+    """Make the site `out` from a folder of executed notebooks."""
+    # Quarto passes over files below a folder named with a dot, as the checkout's may be.
+    with tempfile.TemporaryDirectory(prefix="edsched-site-") as folder:
+        project = Path(folder, "book")
+        shutil.copytree(BOOK, project, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
+        shutil.copy(programs.ROOT / "_quarto.yml", project)
+        for path in notebooks.find(executed):
+            name = path.relative_to(executed)
+            try:
+                shown = page(notebooks.read(path))
+            except ValueError as error:
+                raise notebooks.NotebookFailed(f"{name}: {error}") from None
+            (project / name).write_text(json.dumps(shown), encoding="utf-8")
+        subprocess.run([*quarto, "render", "--log-level", "warning"], cwd=project, check=True)
+        shutil.rmtree(out, ignore_errors=True)
+        shutil.copytree(project / "_docs", out)
+    (out / ".nojekyll").touch()
+
+
+def execute(sources: list[Path], book: Path, reuse: bool) -> None:
+    """Put an executed copy of each source in `book`, and keep one for a later `--reuse`."""
+    pending = {}
+    for source in sources:
+        name = source.relative_to(BOOK)
+        kept = EXECUTED / name / hashlib.sha256(source.read_bytes()).hexdigest()
+        (book / name).parent.mkdir(parents=True, exist_ok=True)
+        if reuse and kept.exists():
+            shutil.copy(kept, book / name)
+        else:
+            pending[Path(shutil.copy(source, book / name))] = kept
+    print(f"Running {len(pending)} of {len(sources)} notebooks", flush=True)
+
+    def keep(copy: Path) -> None:
+        shutil.rmtree(pending[copy].parent, ignore_errors=True)
+        pending[copy].parent.mkdir(parents=True)
+        shutil.copy(copy, pending[copy])
+
+    notebooks.execute(pending, env=os.environ | STATIC, then=keep)
+
+
+def build(sources: list[Path], out: Path, quarto: list[str], reuse: bool) -> None:
+    with tempfile.TemporaryDirectory(prefix="edsched-book-") as folder:
+        execute(sources, Path(folder), reuse)
+        print("Rendering", flush=True)
+        render(Path(folder), out, quarto)
+
+
+def replaceable(out: Path) -> bool:
+    """Whether `out` is new, empty or an earlier site. A checkout of a site is not replaced."""
+    if not out.is_dir():
+        return not out.exists()
+    names = {path.name for path in out.iterdir()}
+    return not names or ("site_libs" in names and ".git" not in names)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", metavar="PAGE", help="only paths that contain this")
+    parser.add_argument("--out", type=Path, default=programs.ROOT / "_docs", help="default: _docs")
+    parser.add_argument("--reuse", action="store_true", help="run only notebooks that changed")
+    parser.add_argument("--no-install", action="store_true", help="use this Python as it is")
+    args = parser.parse_args()
+    names = {path.relative_to(programs.ROOT).as_posix(): path for path in notebooks.find(BOOK)}
+    if unknown := [part for part in args.pages if not any(part in name for name in names)]:
+        parser.error(f"no notebook's path contains {unknown[0]!r}")
+    if not replaceable(args.out):
+        parser.error(f"{args.out} is not an earlier site, and would be lost; name a new folder")
+    if not args.no_install:
+        programs.enter_venv()
+        programs.install_quarto()
+    quarto = programs.quarto() or sys.exit(programs.NO_QUARTO)
+    parts = args.pages or [""]
+    sources = [path for name, path in names.items() if any(part in name for part in parts)]
+    try:
+        build(sources, args.out, quarto, args.reuse)
+    except (notebooks.NotebookFailed, subprocess.CalledProcessError) as error:
+        sys.exit(str(error))
+    print(f"Built {args.out}. To read it: python3 -m http.server -b 127.0.0.1 -d {args.out}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""Install what the tests need, then run them all or the named steps."""
+
+import argparse
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+
+import programs
+
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+STEPS: dict[str, list[str | Path]] = {
+    "lint": [sys.executable, "-m", "ruff", "check"],
+    "format": [sys.executable, "-m", "ruff", "format", "--check"],
+    "types": [sys.executable, "-m", "mypy"],
+    "export": [sys.executable, "tools/export.py", "--check", "--no-install"],
+    "notebooks": [SCRIPTS / "nbdev_test", "--timing"],
+    "pytest": [sys.executable, "-m", "pytest", "--durations=10"],
+}
+
+
+def run_steps(names: list[str]) -> list[str]:
+    """Run every step, also after a failure, and return the names of those that failed."""
+    failed = []
+    # Compiled code left by an earlier run could hide a broken kernel, so the caches start empty.
+    with tempfile.TemporaryDirectory(prefix="edsched-check-") as cache:
+        env = os.environ | {
+            "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
+            "NUMBA_CACHE_DIR": str(Path(cache, "numba")),
+            "IPYTHONDIR": str(Path(cache, "ipython")),
+        }
+        for name in names:
+            print(f"\n== {name}", flush=True)
+            started = time.monotonic()
+            if subprocess.run(STEPS[name], cwd=programs.ROOT, env=env).returncode:
+                failed.append(name)
+            verdict = "FAILED" if name in failed else "ok"
+            print(f"== {name}: {verdict}, {time.monotonic() - started:.0f} s", flush=True)
+    return failed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("steps", nargs="*", metavar="STEP", help=f"any of: {', '.join(STEPS)}")
+    parser.add_argument("--no-install", action="store_true", help="use this Python as it is")
+    args = parser.parse_args()
+    if unknown := [name for name in args.steps if name not in STEPS]:
+        parser.error(f"no step {unknown[0]!r}; choose from {', '.join(STEPS)}")
+    steps = args.steps or list(STEPS)
+    if not args.no_install:
+        programs.enter_venv()
+        if "pytest" in steps:
+            programs.install_quarto()
+            programs.install_chromium()
+    if failed := run_steps(steps):
+        sys.exit(f"\nFailed: {', '.join(failed)}")
+    print(f"\nPassed: {', '.join(steps)}")
+
+
+if __name__ == "__main__":
+    main()
