@@ -121,7 +121,7 @@ def _to_names(name: Any, count: int) -> NDArray[Any]:
     names.flags.writeable = False
     return names
 
-# %% ../../nbs/model/01_jobs.ipynb #e83d2656
+# %% ../../nbs/model/01_jobs.ipynb #ce8b925c
 class Jobs:
     """Jobs with release times, deadlines and lengths, and optionally weights and names.
 
@@ -192,6 +192,14 @@ class Jobs:
         """The weights scaled to integers; ones if there are none."""
         return frozen(np.ones(len(self), np.int64)) if self._weights is None else self._weights[0]
 
+    @cached_property
+    def equal_weights(self) -> bool:
+        return not (self.weighted and len(self)) or bool(self.worth.min() == self.worth.max())
+
+    def worth_of(self, chosen: Bools) -> int:
+        """The total `worth` of the jobs in a mask."""
+        return int(self.worth[chosen].sum() if self.weighted else np.count_nonzero(chosen))
+
     def value(self, worth: int) -> Any:
         """A sum of `worth` as a sum of the user's weights."""
         return int(worth) if self._weights is None else self._weights[1].time(worth)
@@ -221,7 +229,7 @@ class Jobs:
     def names_of(self, positions: Any) -> NDArray[Any]:
         """The names of some jobs, without making text of all the others."""
         positions = np.asarray(positions, np.int64)
-        names = positions + 1 if self._names is None else self._names[positions]
+        names: NDArray[Any] = positions + 1 if self._names is None else self._names[positions]
         return names if names.dtype == object else names.astype(str).astype(object)
 
     def position(self, job: int | str) -> int:
@@ -247,6 +255,12 @@ class Jobs:
         some._weights = self._weights and (frozen(self._weights[0][at]), self._weights[1])
         some._names = at + 1 if self._names is None else self._names[at]
         return some
+
+    def unweighted(self) -> "Jobs":
+        """The same jobs, each worth 1."""
+        plain = self.take(slice(None))
+        plain._weights = None
+        return plain
 
     def to_frame(self) -> "pd.DataFrame":
         """The jobs as a table, one row each."""

@@ -141,9 +141,10 @@ def _replayed(ticks: Ticks, pieces: Pieces, machines: int) -> tuple[Bools, NDArr
     steps = 4 * len(pieces.job) + 2 * len(state)
     return fast(replay, steps)(ticks, pieces, machines, faults, rival, state), faults, rival
 
-# %% ../../nbs/model/03_verifier.ipynb #4bbd9503
+# %% ../../nbs/model/03_verifier.ipynb #eb2bfc54
 def verify(jobs: Jobs, schedule: Schedule) -> Report:
     """Check `schedule` against `jobs`. The report is true if it is legal, and names each fault."""
+    schedule = getattr(schedule, "schedule", schedule)  # a Result stands for its schedule
     if not isinstance(jobs, Jobs) or not isinstance(schedule, Schedule):
         raise InputError("verify takes Jobs and a Schedule, as in verify(jobs, result.schedule).")
     ticks, pieces, clock = _on_one_clock(jobs, schedule)
