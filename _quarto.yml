@@ -24,6 +24,7 @@ format:
 
 website:
   title: edsched
+  favicon: icon.svg
   page-navigation: true
   bread-crumbs: true
   search:

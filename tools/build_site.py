@@ -3,7 +3,6 @@
 import argparse
 import ast
 import hashlib
-import html
 import json
 import os
 import re
@@ -56,13 +55,18 @@ def static_output(output: Json) -> Json:
     return output | {"data": {"text/markdown": markdown.splitlines(keepends=True)}}
 
 
+def defined_names(code: str) -> list[str]:
+    """The functions and classes that `code` defines, or failing those its constants."""
+    body = ast.parse(code).body
+    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    return names or re.findall(r"^(\w+)(?::.*)? = ", code, flags=re.MULTILINE)
+
+
 def folded_code(code: str) -> list[Json]:
     """Exported plumbing, folded under the names that it defines. Imports alone are left out."""
-    body = ast.parse(code).body
-    if all(isinstance(node, ast.Import | ast.ImportFrom) for node in body):
+    if not (names := defined_names(code)):
         return []
-    names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    label = ", ".join(f"<code>{html.escape(name)}</code>" for name in names) or "definitions"
+    label = ", ".join(f"<code>{name}</code>" for name in names)
     opening = f'<details class="plumbing"><summary>Source of {label}</summary>'
     parts = [notebooks.fenced(opening, "{=html}"), notebooks.fenced(code, "python"), "</details>"]
     return [markdown_cell("\n\n".join(parts))]
@@ -93,13 +97,23 @@ def page(notebook: Json) -> Json:
     return notebook | {"cells": cells, "metadata": {"kernelspec": kernel}}
 
 
+def settings(project: Path) -> str:
+    """_quarto.yml with the sidebar's patterns spelt out: Quarto would nest part of a folder."""
+
+    def listed(found: re.Match[str]) -> str:
+        pages = sorted(path.relative_to(project).as_posix() for path in project.glob(found[1]))
+        return f"contents: {json.dumps(pages)}"
+
+    written = (programs.ROOT / "_quarto.yml").read_text(encoding="utf-8")
+    return re.sub(r'contents: "(.+)"', listed, written)
+
+
 def render(executed: Path, out: Path, quarto: list[str]) -> None:
     """Make the site `out` from a folder of executed notebooks."""
     # Quarto passes over files below a folder named with a dot, as the checkout's may be.
     with tempfile.TemporaryDirectory(prefix="edsched-site-") as folder:
         project = Path(folder, "book")
         shutil.copytree(BOOK, project, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
-        shutil.copy(programs.ROOT / "_quarto.yml", project)
         for path in notebooks.find(executed):
             name = path.relative_to(executed)
             try:
@@ -107,6 +121,7 @@ def render(executed: Path, out: Path, quarto: list[str]) -> None:
             except ValueError as error:
                 raise notebooks.NotebookFailed(f"{name}: {error}") from None
             (project / name).write_text(json.dumps(shown), encoding="utf-8")
+        (project / "_quarto.yml").write_text(settings(project), encoding="utf-8")
         subprocess.run([*quarto, "render", "--log-level", "warning"], cwd=project, check=True)
         shutil.rmtree(out, ignore_errors=True)
         shutil.copytree(project / "_docs", out)

@@ -22,16 +22,21 @@ STEPS: dict[str, list[str | Path]] = {
 }
 
 
+def environment(cache: str) -> dict[str, str]:
+    """Code compiled by an earlier run could hide a broken kernel, so only pip keeps its cache."""
+    pip = subprocess.run([sys.executable, "-m", "pip", "cache", "dir"], capture_output=True)
+    return os.environ | {
+        "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
+        "PIP_CACHE_DIR": os.fsdecode(pip.stdout).strip() or cache,
+        "XDG_CACHE_HOME": cache,
+    }
+
+
 def run_steps(names: list[str]) -> list[str]:
     """Run every step, also after a failure, and return the names of those that failed."""
     failed = []
-    # Compiled code left by an earlier run could hide a broken kernel, so the caches start empty.
     with tempfile.TemporaryDirectory(prefix="edsched-check-") as cache:
-        env = os.environ | {
-            "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
-            "NUMBA_CACHE_DIR": str(Path(cache, "numba")),
-            "IPYTHONDIR": str(Path(cache, "ipython")),
-        }
+        env = environment(cache)
         for name in names:
             print(f"\n== {name}", flush=True)
             started = time.monotonic()

@@ -12,7 +12,7 @@ from typing import Any
 
 Json = dict[str, Any]
 
-_DIRECTIVE = re.compile(r"#\s*\|\s*([\w-]+):?\s*(.*)\n?")
+_DIRECTIVE = re.compile(r"# ?\| *([\w-]+):?(.*)\n?")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
