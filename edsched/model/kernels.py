@@ -42,7 +42,7 @@ def inline(function: _F) -> _F:
     _options[function] = {"forceinline": True, "_nrt": False}  # no reference counting
     return function
 
-# %% ../../nbs/model/10_kernels.ipynb #81defb0d
+# %% ../../nbs/model/10_kernels.ipynb #121e0142
 def _mentioned(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in code.co_consts:
@@ -70,7 +70,8 @@ def _cache_folder(kernels: list[Callable[..., Any]], constants: list[str]) -> Pa
     files = {each.__code__.co_filename for each in kernels}
     for source in sorted(files | {kernel.__code__.co_filename}):
         digest.update(Path(source).read_bytes())
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    home = home or os.path.expanduser("~/.cache")
     return Path(home, "edsched", digest.hexdigest()[:20])
 
 
