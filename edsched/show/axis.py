@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Floats', 'TimeAxis', 'time_axis', 'time_text', 'rough_span', 'tick_of']
 
-# %% ../../nbs/show/01_axis.ipynb #b9efe107
+# %% ../../nbs/show/01_axis.ipynb #95cba058
 import math
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -88,7 +89,7 @@ def _date_ruler(clock: Clock, room: int) -> tuple[Locator, Formatter]:
     round_ones = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
     return locator, write(locator, zone, usual, zero_formats=round_ones, show_offset=False)
 
-# %% ../../nbs/show/01_axis.ipynb #d1102716
+# %% ../../nbs/show/01_axis.ipynb #aa720b6e
 _UNITS = {
     "days": Fraction(86_400),
     "h": Fraction(3600),
@@ -109,7 +110,7 @@ def _unit(clock: Clock, span: Fraction) -> tuple[str, Fraction]:
     power = 3 * math.floor(math.log10(span) / 3)
     if -6 < power < 6:
         return "", Fraction(1)
-    return "10" + str(power).translate(_RAISED), Fraction(10) ** power
+    return "in units of 10" + str(power).translate(_RAISED), Fraction(10) ** power
 
 
 def _base(clock: Clock, first: Fraction, span: Fraction) -> Fraction:
@@ -142,17 +143,19 @@ def time_axis(clock: Clock, start: int, end: int) -> TimeAxis:
         label += f" ({name})"
     return TimeAxis(clock, start, end, float((first - base) / unit), float(tick / unit), label)
 
-# %% ../../nbs/show/01_axis.ipynb #dec8d8a0
+# %% ../../nbs/show/01_axis.ipynb #b899b696
 def time_text(clock: Clock, tick: int) -> str:
     """One time, exactly."""
-    return str(clock.time_text(tick)[0]).replace("T", " ")
+    text = str(clock.time_text(tick)[0]).replace("T", " ")
+    return re.sub(r"\.0+(?!\d)|(\.\d*[1-9])0+(?!\d)", r"\1", text)
 
 
 def rough_span(clock: Clock, ticks: float) -> str:
     """A length of time, to two digits."""
     span = Fraction(ticks) / 10**clock.places
-    name, unit = ("", Fraction(1)) if clock.kind in NUMBERS else _unit(clock, 3 * span)
-    return f"{Decimal(f'{float(span / unit):.2g}'):,f} {name}".strip()
+    name, unit = ("units of time", 1) if clock.kind in NUMBERS else _unit(clock, 3 * span)
+    size = f"{Decimal(f'{float(span / unit):.2g}'):,f}"
+    return f"{size} {name}".replace("s of", " of") if size == "1" else f"{size} {name}"
 
 # %% ../../nbs/show/01_axis.ipynb #6f554bde
 def tick_of(clock: Clock, time: Any) -> int:

@@ -128,10 +128,11 @@ def level(start: Floats, end: Floats, height: Floats | float, slices: int) -> Fl
         change += sign * np.bincount(whole + 1, deferred, slices + 2)
     return np.asarray(np.cumsum(change)[:slices].clip(0), np.float64)
 
-# %% ../../nbs/show/02_chart.ipynb #fd460c03
+# %% ../../nbs/show/02_chart.ipynb #765dc751
 class Overview(NamedTuple):
     """One figure for each of some equal slices of time."""
 
+    width: int  # of a slice, in ticks
     demand: Floats  # in machines
     useful: Floats  # machines at work on jobs that finish on time
     wasted: Floats  # machines at work on late jobs
@@ -139,11 +140,13 @@ class Overview(NamedTuple):
     late: Ints  # late jobs released in the slice
 
 
-def overview_of(chart: Chart, slices: int) -> Overview:
-    """Load, late jobs and overload over the chart's range."""
+def overview_of(chart: Chart, most: int) -> Overview:
+    """Load, late jobs and overload over the chart's range, in at most `most` slices."""
+    width = -(-(chart.end - chart.start) // most)
+    slices = -(-(chart.end - chart.start) // width)
 
     def sliced(ticks: Ints) -> Floats:
-        return np.asarray((ticks - chart.start) * (slices / (chart.end - chart.start)))
+        return np.asarray((ticks - chart.start) / width, np.float64)
 
     release, deadline, length = (column[chart.shown] for column in chart.jobs.ticks)
     window = np.maximum(np.maximum(deadline - release, length), 1)
@@ -151,6 +154,7 @@ def overview_of(chart: Chart, slices: int) -> Overview:
     in_vain = chart.late[job].astype(float)
     late_at = sliced(release[chart.late[chart.shown] & (release >= chart.start)])
     return Overview(
+        width,
         level(sliced(release), sliced(release + window), length / window, slices),
         level(sliced(start), sliced(end), 1 - in_vain, slices),
         level(sliced(start), sliced(end), in_vain, slices),

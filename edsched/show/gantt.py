@@ -208,18 +208,18 @@ def _draw_load(sheet: _Sheet, edges: Floats, sliced: Overview, marks: dict[float
         sheet.ax.axhline(floor + machines * unit, color=style.INK, lw=1, ls=_DASHED)
     _note(sheet.ax, sum(_LOAD_PANEL), "load, in machines")
 
-# %% ../../nbs/show/03_gantt.ipynb #413f9334
-def _draw_late(sheet: _Sheet, edges: Floats, late: Ints, marks: dict[float, str]) -> None:
-    unit = _scale(sheet.ax, _LATE_PANEL, max(late.max(), 1), marks)
-    sheet.ax.stairs(late * unit, edges, fill=True, fc=style.LATE, lw=0)
-    width = rough_span(sheet.chart.jobs.clock, (sheet.chart.end - sheet.chart.start) / _SLICES)
-    _note(sheet.ax, sum(_LATE_PANEL) + 0.045, f"late jobs, by release, in each {width}")
+# %% ../../nbs/show/03_gantt.ipynb #d6b40463
+def _draw_late(sheet: _Sheet, edges: Floats, sliced: Overview, marks: dict[float, str]) -> None:
+    unit = _scale(sheet.ax, _LATE_PANEL, max(sliced.late.max(), 1), marks)
+    sheet.ax.stairs(sliced.late * unit, edges, fill=True, fc=style.LATE, lw=0)
+    width = rough_span(sheet.chart.jobs.clock, sliced.width)
+    _note(sheet.ax, sum(_LATE_PANEL) + 0.045, f"late jobs, by release, per {width}")
 
 
 def _by_load(sheet: _Sheet) -> None:
     chart, ax = sheet.chart, sheet.ax
     sliced = overview_of(chart, _SLICES)
-    edges = np.linspace(sheet.axis.zero, float(sheet.axis.x(chart.end)), _SLICES + 1)
+    edges = sheet.axis.x(chart.start + sliced.width * np.arange(len(sliced.late) + 1))
     marks: dict[float, str] = {}
     _draw_load(sheet, edges, sliced, marks)
     if len(chart.overloaded[0]):
@@ -227,7 +227,7 @@ def _by_load(sheet: _Sheet) -> None:
         shades = [style.blend("white", style.OVERLOAD, share) for share in shares]
         _bars(ax, edges[:-1], edges[1:], _STRIP_MIDDLE, 0.05, facecolors=shades, lw=0, aa=False)
     if chart.machines:
-        _draw_late(sheet, edges, sliced.late, marks)
+        _draw_late(sheet, edges, sliced, marks)
     ax.set_yticks(list(marks), list(marks.values()))
     ax.set_ylim(0 if chart.machines else _LOAD_PANEL[0], 1.02)
 

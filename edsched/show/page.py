@@ -96,7 +96,7 @@ const lastMachine = col.machine.reduce((a, b) => Math.max(a, b), 0);
 const machineRows = Math.max(lastMachine + 1, Math.min(machines, 8));
 """
 
-# %% ../../nbs/show/04_page.ipynb #856b3a26
+# %% ../../nbs/show/04_page.ipynb #3b1bb3a5
 _TIMES = r"""
 const unit = 10n ** BigInt(clock.places), origin = BigInt(clock.origin) * unit;
 const floorDiv = (a, b) => a / b - (a % b < 0n ? 1n : 0n);
@@ -152,7 +152,10 @@ function timeStep(least) {
 
 function markText(ticks, step) {
   const text = timeText(ticks);
-  if (clock.kind !== "datetime") return text.length > 12 ? "…" + text.slice(-9) : text;
+  if (clock.kind !== "datetime") {
+    const varying = String(step).length + 3;
+    return text.length > Math.max(10, varying + 3) ? "…" + text.slice(-varying) : text;
+  }
   if (step >= 86400n * unit || text.endsWith(" 00:00:00")) return text.slice(0, 10);
   return step >= 60n * unit ? text.slice(11, 16) : text.slice(step < unit ? 14 : 11);
 }
@@ -166,9 +169,9 @@ function* timeMarks(low, high, count) {
 }
 """
 
-# %% ../../nbs/show/04_page.ipynb #77999d52
+# %% ../../nbs/show/04_page.ipynb #e79f11f4
 _DRAW = r"""
-const svg = $("chart"), TOP = 8, RIGHT = 12, BOTTOM = 28, LETTER = 7.5;
+const svg = $("chart"), TOP = 8, RIGHT = 12, BOTTOM = 28, LETTER = 8.3;
 const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 const shades = job => data.shades[col.position[job] % data.shades.length];
 const cut = (text, n) =>
@@ -239,7 +242,7 @@ function drawByJob(jobs, pieces) {
 }
 
 function drawByMachine(jobs, pieces) {
-  const row = Math.min((height - 30) / machineRows, 64), lateRow = TOP + machineRows * row + 16;
+  const row = Math.min((height - 30) / machineRows, 100), lateRow = TOP + machineRows * row + 16;
   for (let k = 0; k < machineRows; k += Math.ceil(15 / row))
     rowLabel(TOP + (k + 0.5) * row, `M${k + 1}`);
   for (const k of pieces)
@@ -314,7 +317,7 @@ function drawLoad(jobs, pieces) {
 }
 """
 
-# %% ../../nbs/show/04_page.ipynb #4bf95aa5
+# %% ../../nbs/show/04_page.ipynb #ff65289f
 _CONTROL = r"""
 function inRange() {
   const jobs = [], pieces = [], runs = new Uint8Array(jobCount);
@@ -336,12 +339,12 @@ function draw() {
   const [jobs, pieces] = inRange(), view = viewFor(jobs, pieces);
   const longest = view === "job" ? Math.max(0, ...jobs.map(j => names[j].length)) : 0;
   left = Math.max(46, 14 + LETTER * Math.min(longest, 14));
-  width = svg.clientWidth - left - RIGHT;
+  width = Math.max(svg.clientWidth - left - RIGHT, 40);
   height = Math.min(440, Math.max(jobCount * 40, view === "load" ? 300 : 120));
   svg.style.height = `${TOP + height + BOTTOM}px`;
   svg.replaceChildren();
   if (view !== "load") drawOverload(TOP + height / 2, height, "overload faint");
-  for (const [t, text] of timeMarks(low, high, Math.max(3, width / 90))) {
+  for (const [t, text] of timeMarks(low, high, Math.max(4, width / 90))) {
     const margin = text.length * LETTER / 2 - RIGHT;
     add("line", {x1: x(t), x2: x(t), y1: TOP, y2: TOP + height + 4, class: "grid"});
     add("text", {x: Math.min(x(t), left + width - margin), y: TOP + height + 16,
