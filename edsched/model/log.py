@@ -141,7 +141,7 @@ class Step:
         """What was decided and why, in the user's names and times."""
         return _reason(self)
 
-# %% ../../nbs/model/09_log.ipynb #c696dcde
+# %% ../../nbs/model/09_log.ipynb #3d8b11a7
 _SENTENCES = {
     Event.START: "Job {job} is due first, at {deadline}, so it runs{where}{instead}.",
     Event.RESUME: "Job {job} resumes{where}. It was accepted before, and is not tested again.",
@@ -149,10 +149,10 @@ _SENTENCES = {
     Event.CANNOT_FIT: "Job {job} is left out: it cannot fit between its release and its deadline.",
     Event.ACCEPT: "Job {job} is accepted{where}{instead}: it ends at {end}, by its deadline "
     "{deadline}{and_tau}.",
-    Event.PAST_DEADLINE: "Job {job} is refused: it would end at {end}, after its deadline "
+    Event.PAST_DEADLINE: "Job {job} fails the test: it would end at {end}, after its deadline "
     "{deadline}.",
-    Event.PAST_TAU: "Job {job} is refused: it would end at {end}, but the interrupted work must "
-    "resume by τ = {value}.",
+    Event.PAST_TAU: "Job {job} fails the test: it would end at {end}, but the interrupted work "
+    "must resume by τ = {value}.",
     Event.SAME_DEADLINE: "Job {job} is refused untested: another job with the deadline {deadline} "
     "was refused before.",
     Event.DESERTED: "Job {job} is deserted. It takes what time is left, from {start} to {end}, "
@@ -250,7 +250,7 @@ def _replay(log: "Log", rows: list[list[int]]) -> Step:
     job = deserted if event == Event.MOVE else job
     return Step(log, Event(event), time, job, pieces, [*sigma.values()], trial, [*standby], value)
 
-# %% ../../nbs/model/09_log.ipynb #d3e724b4
+# %% ../../nbs/model/09_log.ipynb #bf469145
 class Log:
     """The steps of the last run that was given this log: a sequence of `Step`."""
 
@@ -269,6 +269,14 @@ class Log:
 
     def __iter__(self) -> Iterator[Step]:
         return (self[index] for index in range(len(self)))
+
+    @property
+    def decisions(self) -> list[tuple[Event, int]]:
+        """The event and the job of every step, without replaying any."""
+        found: list[tuple[Event, int]] = []
+        for event, _, job, *_ in (self._rows[row] for row in self._steps):
+            found.append((Event(event), found[-1][1] if event == Event.MOVE else job))
+        return found
 
     def __repr__(self) -> str:
         shown = [self[index] for index in range(min(len(self), 30))]
