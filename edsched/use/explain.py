@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Overload', 'overload', 'due_at', 'least_deadline', 'jobs_to_drop', 'Explanation', 'explain']
 
-# %% ../../nbs/use/04_explain.ipynb #873afdce
+# %% ../../nbs/use/04_explain.ipynb #bd8db851
 import textwrap
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..beyond.feasibility import max_flow, parts, some
 from ..beyond.flow import fill
+from ..beyond.overloads import needs
 from ..model.errors import printable
 from ..model.jobs import Jobs, Ticks
 from ..model.kernels import Bools, Ints, fast
@@ -22,7 +23,7 @@ from ..model.schedule import Schedule
 from .progress import status_line
 from .reasons import count, spare_time, unfit_reasons
 
-# %% ../../nbs/use/04_explain.ipynb #89bedd8a
+# %% ../../nbs/use/04_explain.ipynb #5957bf3c
 class Overload(NamedTuple):
     """Stretches of time, what each job needs inside them, and by how much that is too much."""
 
@@ -35,15 +36,9 @@ class Overload(NamedTuple):
 def overload(ticks: Ticks, machines: int) -> Overload:
     """The worst overload among jobs that each fit alone. Its excess is 0 if all can finish."""
     flow = max_flow(ticks, machines)
-    before = np.concatenate([[0], np.cumsum(flow.end - flow.start)])
-
-    def inside_until(tick: Ints) -> Ints:
-        begun = np.searchsorted(flow.start, tick)
-        return np.asarray(before[begun] - np.maximum(np.append(0, flow.end)[begun] - tick, 0))
-
-    inside = inside_until(ticks.deadline) - inside_until(ticks.release)
-    need = np.maximum(ticks.length - (ticks.deadline - ticks.release - inside), 0)
-    return Overload(flow.start, flow.end, need, int(need.sum()) - machines * int(before[-1]))
+    need = np.maximum(needs(ticks, flow.start, flow.end), 0)
+    capacity = machines * int((flow.end - flow.start).sum())
+    return Overload(flow.start, flow.end, need, int(need.sum()) - capacity)
 
 # %% ../../nbs/use/04_explain.ipynb #f7cb05fc
 def due_at(ticks: Ticks, job: int, deadline: int) -> Ticks:

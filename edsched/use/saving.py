@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['check_outputs', 'save_chart', 'save_figure', 'side_by_side']
 
-# %% ../../nbs/use/23_saving.ipynb #e857d749
+# %% ../../nbs/use/23_saving.ipynb #dcd5b66f
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError, printable
-from .result import Result
+from .result import Result, overloaded_stretches
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/use/23_saving.ipynb #315893b1
+# %% ../../nbs/use/23_saving.ipynb #c02dcb76
 def check_outputs(
     source: str,
     tables: Sequence[Path | None] = (),
@@ -44,7 +44,7 @@ def save_chart(path: Path, result: Result) -> None:
     from edsched.show.gantt import save_gantt
 
     with atomically(path) as draft:
-        save_gantt(draft, result.jobs, result.schedule)
+        save_gantt(draft, result.jobs, result.schedule, overloaded=overloaded_stretches(result))
 
 
 def save_figure(path: Path, figure: "Figure") -> None:
