@@ -6,7 +6,7 @@
 __all__ = ['KEPT', 'CONTOURS', 'REACHES', 'Problem', 'contours', 'Offer', 'part_of_each', 'Ledger', 'certificates', 'upper_bound',
            'Certificate', 'check']
 
-# %% ../../nbs/beyond/24_bound.ipynb #088970c8
+# %% ../../nbs/beyond/24_bound.ipynb #1b74107d
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +16,6 @@ import numpy as np
 
 from .certificate import Certificate, check
 from .feasibility import max_flow, parts, some
-from .flow import slot_grid
 from .hunt import hunt
 from .overloads import Overloads, by_count, joined, needs, overloads_in, sums
 from .prices import Floats, denominator_for, haggle, proven_loss, whole_prices
@@ -27,14 +26,15 @@ from ..model.limits import usable_machines
 # %% ../../nbs/beyond/24_bound.ipynb #dffee07c
 _all_ = ["Certificate", "check"]
 
-# %% ../../nbs/beyond/24_bound.ipynb #c7dce11d
+# %% ../../nbs/beyond/24_bound.ipynb #b09706b4
 def _cut(ticks: Ticks, machines: int) -> tuple[Ints, Ints]:
-    "A minimum cut; on a coarser grid if a share for each machine in each slot would be too many."
+    "A minimum cut. With many jobs on many machines, the least one on a coarser grid."
     if len(ticks.length) <= machines:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    grid = slot_grid(ticks)
-    stride = 1 + machines * len(grid) // max(2_000_000, 20 * len(ticks.length))
-    flow = max_flow(ticks, machines, grid=np.append(grid[:-1:stride], grid[-1]))
+    times = np.sort(np.concatenate((ticks.release, ticks.deadline)))
+    stride = max(1, min(machines // 4 - 3, len(times) // 200))  # a job still lasts several slots
+    by_latest_start = np.argsort(ticks.deadline - ticks.length, kind="stable")
+    flow = max_flow(ticks, machines, by_latest_start, np.union1d(times[::stride], times[-1:]))
     return flow.start, flow.end
 
 
