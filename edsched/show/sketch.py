@@ -14,7 +14,7 @@ from ..model.jobs import Jobs
 from . import style
 from .axis import time_axis
 
-# %% ../../nbs/show/05_sketch.ipynb #a352d652
+# %% ../../nbs/show/05_sketch.ipynb #0e5447a6
 _JOB_RULES = "".join(
     f".edsched .j{k}{{--fill:{colour};--pale:{style.pale(colour)};--dark:{style.dark(colour)}}}\n"
     for k, colour in enumerate(style.JOB_COLOURS)
@@ -30,6 +30,7 @@ STYLE = f"""<style>
 .edsched text{{font-size:13px;fill:{style.INK};text-anchor:middle;dominant-baseline:central}}
 .edsched .left{{text-anchor:start}}.edsched .right{{text-anchor:end}}
 .edsched .muted{{fill:{style.MUTED}}}.edsched .bold{{font-weight:700}}
+.edsched .symbol{{font:italic 19px serif}}
 .edsched .halo{{stroke:white;stroke-width:4;stroke-linejoin:round;paint-order:stroke}}
 .edsched .grid{{stroke:{style.GRID}}}.edsched .axis{{stroke:{style.MUTED}}}
 .edsched .lane{{fill:#f4f6f8}}.edsched .window{{fill:var(--pale)}}
@@ -51,7 +52,7 @@ STYLE = f"""<style>
 {_JOB_RULES}@container (max-width:520px){{.edsched .wide{{display:none}}}}
 </style>"""
 
-# %% ../../nbs/show/05_sketch.ipynb #0d9248d4
+# %% ../../nbs/show/05_sketch.ipynb #2f8eaad1
 _LETTER = 8.5  # pixels
 _NARROW, _WIDE = 220, 440  # the least room for bars, in pixels, on either kind of screen
 
@@ -63,6 +64,7 @@ class Sketch:
         self.jobs, self.axis = jobs, time_axis(jobs.clock, start, max(end, start + 1))
         self.height = 0
         self._parts: list[str] = []
+        self._texts: list[str] = []  # drawn over the rest
         self._letters = 2  # in the longest label of a row
 
     def name(self, job: int) -> str:
@@ -84,7 +86,7 @@ class Sketch:
 
     def heading(self, text: str, look: str = "muted") -> None:
         """Open a group of rows."""
-        self._write(0, self.height + 15, text, f"left halo {look}", dx=4)
+        self._write(0, self.height + 15, text, f"left halo {look}", dx=5)
         self.height += 26
 
     def row(self, label: str, height: int = 26, look: str = "") -> float:
@@ -99,10 +101,11 @@ class Sketch:
         ends = f'x1="{self.x(start[0])}%" y1="{start[1]:g}" x2="{self.x(end[0])}%" y2="{end[1]:g}"'
         self._parts.append(f'<line {ends} class="{look}"/>')
 
-    def badge(self, tick: int, y: float, text: str, look: str) -> None:
-        """A letter in a circle."""
-        self._parts.append(f'<circle cx="{self.x(tick)}%" cy="{y:g}" r="8" class="{look}"/>')
-        self.text(tick, y, text)
+    def badge(self, tick: int, y: float, text: str, look: str, dx: int) -> None:
+        """A letter in a circle, `dx` pixels from a time."""
+        place = f'cx="{self.x(tick)}%" cy="{y:g}" transform="translate({dx})"'
+        self._texts.append(f'<circle {place} r="8" class="{look}"/>')
+        self.text(tick, y - 1, text, dx=dx)
 
     def bar(
         self,
@@ -147,11 +150,11 @@ class Sketch:
         return (
             f'<div style="padding:0 20px 0 {gutter}px"><svg style="height:{self.height + 46}px" '
             f'role="img" aria-label="{escape(description)}">'
-            f"{_ruled(self, self.height + 4)}{''.join(self._parts)}</svg></div>"
+            f"{_ruled(self, self.height + 4)}{''.join(self._parts + self._texts)}</svg></div>"
         )
 
     def _write(self, x: float, y: float, text: str, look: str, dx: int = 0) -> None:
-        self._parts.append(_text(x, y, text, look, dx))
+        self._texts.append(_text(x, y, text, look, dx))
 
 # %% ../../nbs/show/05_sketch.ipynb #f6cad9bb
 def _colours(job: int) -> str:
