@@ -20,7 +20,7 @@ from .shapes import Group, partition
 from ..model.kernels import Bools, Ints
 from ..model.quantities import BILLION
 
-# %% ../../nbs/io/08_amounts.ipynb #76cc909a
+# %% ../../nbs/io/08_amounts.ipynb #a9b98927
 SECOND, MINUTE, HOUR, DAY = map(Fraction, (1, 60, 3600, 86_400))
 UNITS = {
     name: size
@@ -28,10 +28,10 @@ UNITS = {
         SECOND / 10**9: "ns nsec nanos nanosecond nanoseconds",
         SECOND / 10**6: "us usec micros microsecond microseconds",
         SECOND / 10**3: "ms msec msecs millis millisecond milliseconds",
-        SECOND: "s sec secs second seconds sek sekunden",
-        MINUTE: "m min mins minute minutes minuten",
-        HOUR: "h hr hrs hour hours std stunden",
-        DAY: "d day days tage",
+        SECOND: "s sec secs second seconds sek sekunden secondes segundos",
+        MINUTE: "m min mins minute minutes minuten minutos",
+        HOUR: "h hr hrs hour hours std stunden heures horas",
+        DAY: "d day days tage jours dias",
         7 * DAY: "w wk week weeks",
     }.items()
     for name in names.split()
@@ -104,7 +104,7 @@ def _grouped(shape: str) -> Amount | None:
     term = Term(_term(match, "digits", unit).digits, unit)
     return _with_unit(match, term, match["mark"] or {",": ".", ".": ","}.get(match["gap"], ""))
 
-# %% ../../nbs/io/08_amounts.ipynb #a468bfdd
+# %% ../../nbs/io/08_amounts.ipynb #38214c1f
 _PART = re.compile(rf"({_DECIMAL}) ?([a-z]+)")
 _PARTS = re.compile(rf"{_SIGN}(?:{_DECIMAL} ?[a-z]++,? *(?:and )?){{2,}}+")
 _ISO = re.compile(
@@ -113,7 +113,8 @@ _ISO = re.compile(
 )
 _CLOCK = re.compile(
     rf"{_SIGN}(?:(?P<days>0+)(?P<gap>[-. ]| ?d(?:ays?)?,? *\+?))?"
-    r"(?P<first>0+):(?P<second>00)(?::(?P<third>00(?:[.,]0+)?)|(?P<fraction>[.,]0+))?(?: ?h| uhr)? *"
+    r"(?P<first>0+):(?P<second>00)(?::(?P<third>00(?:[.,]0+)?)|(?P<fraction>[.,]0+))?"
+    r"(?: ?h| uhr)? *"
 )
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DELIMITERS', 'check_lines', 'delimited_table']
 
-# %% ../../nbs/io/03_delimited.ipynb #fbc45a36
+# %% ../../nbs/io/03_delimited.ipynb #1d5827d2
 import csv
 import io
 import re
@@ -16,7 +16,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from .sources import MAX_LINE_BYTES, too_large
+from .sources import MAX_LINE_BYTES, MAX_ROWS, too_large
 from edsched.io.tables import (
     HEADER_ROWS,
     Batch,
@@ -25,17 +25,19 @@ from edsched.io.tables import (
     Table,
     Wanted,
     batches,
+    check_size,
     gather,
     header_score,
     header_texts,
     is_filler,
     is_overfull,
     kept_columns,
+    passed_over,
 )
 from ..model.errors import InputError
 from ..model.kernels import Bools, Ints
 
-# %% ../../nbs/io/03_delimited.ipynb #c93c1020
+# %% ../../nbs/io/03_delimited.ipynb #6f85d051
 DELIMITERS = ",;\t|"
 
 
@@ -45,11 +47,16 @@ def _lines(data: bytes, start: int = 0) -> Iterator[str]:
     return map(bytes.decode, stream)
 
 
+def _line_end(data: bytes, position: int) -> int:
+    return data.find(b"\n", position) + 1 or len(data)
+
+
 def _find_header(
     data: bytes, wanted: Wanted, delimiter: str | None
 ) -> tuple[str, list[str], list[str]]:
     "The delimiter, the header, and the lines up to the end of the header."
-    lines = list(islice(_lines(data), HEADER_ROWS))
+    top = data[: _line_end(data, 2**20)]
+    lines = list(islice(_lines(top), HEADER_ROWS))
     declared = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0], re.ASCII) if lines else None
     delimiters = delimiter or (declared[1] if declared and declared[1].isascii() else DELIMITERS)
     best: tuple[tuple[int, bool, int], str, list[str], int] = (-1, False, 0), delimiters[0], [], 0
@@ -95,7 +102,7 @@ def _rows(label: str, lines: Iterator[str], line: int, delimiter: str) -> Iterat
             'Close it or remove it; a quote inside a quoted cell is written twice ("").'
         ) from None
 
-# %% ../../nbs/io/03_delimited.ipynb #c566ce30
+# %% ../../nbs/io/03_delimited.ipynb #e34f8e23
 _QUOTE, _NEWLINE = b'"\n'
 _BLOCK = 2**20
 
@@ -192,13 +199,11 @@ def _body(
             yield batch
         start, line = stop, line + data.count(b"\n", start, stop)
 
-
-def _line_end(data: bytes, position: int) -> int:
-    return data.find(b"\n", position) + 1 or len(data)
-
-# %% ../../nbs/io/03_delimited.ipynb #2e92cfad
+# %% ../../nbs/io/03_delimited.ipynb #526df476
 def check_lines(label: str, data: bytes) -> None:
-    "Refuse text with a line that is past the limit."
+    "Refuse text with too many lines, or with one that is too long."
+    if len(data) > MAX_ROWS:
+        check_size(label, rows=data.count(b"\n") - HEADER_ROWS)
     position = 0
     while position + MAX_LINE_BYTES < len(data):
         end = data.rfind(b"\n", position, position + MAX_LINE_BYTES + 1)
@@ -229,6 +234,7 @@ def delimited_table(label: str, data: bytes, wanted: Wanted, delimiter: str | No
         start, width = len("".join(above).encode()), len(header)
         parts = _body(label, data, start, len(above) + 1, delimiter, width, kept)
         body = gather(label, parts, kept)
+    notes = passed_over((line.split(delimiter) for line in above[:-1]), f"line {len(above)}")
     faults = _shifted_rows(body, width, width - 1 in kept)
     columns = dict(zip(kept, body.columns))
     return Table(
@@ -239,4 +245,5 @@ def delimited_table(label: str, data: bytes, wanted: Wanted, delimiter: str | No
         faults=faults,
         last_row=body.last_row,
         delimiter=delimiter,
+        notes=notes,
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/io/06_formats.ipynb #dfb273a3
+# %% ../../nbs/io/06_formats.ipynb #6945ef5c
 import re
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 
 from .delimited import delimited_table
 from .records import json_table
-from .sources import MAX_UNPACKED_BYTES, Content, File, read_content, to_utf8, too_large
+from .sources import Content, File, check_unpacked, read_content, to_utf8
 from edsched.io.tables import (
     Table,
     Wanted,
@@ -26,27 +26,24 @@ from edsched.io.tables import (
 from .workbooks import workbook_table
 from ..model.errors import InputError, printable
 
-# %% ../../nbs/io/06_formats.ipynb #0f19b47b
+# %% ../../nbs/io/06_formats.ipynb #164dd7d7
 def _read_parquet(content: Content, wanted: Wanted) -> Table:
     import pyarrow.parquet
 
     label, file = content.label, pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content.data))
-    footer, names = file.metadata, file.schema_arrow.names
-    check_size(label, rows=footer.num_rows)
+    count, names = file.metadata.num_rows, file.schema_arrow.names
+    check_size(label, rows=count)
     header = header_texts(names)
-    kept = kept_columns(label, header, wanted)
-    groups = (footer.row_group(index) for index in range(footer.num_row_groups))
-    chunks = (group.column(index) for group in groups for index in range(group.num_columns))
-    read = [names[position] for position in kept]
-    if (
-        sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in read)
-        > MAX_UNPACKED_BYTES
-    ):
-        raise too_large(f"Unpacked, {label}", MAX_UNPACKED_BYTES)
+    kept = {position: names[position] for position in kept_columns(label, header, wanted)}
+    parts, size = [], 0
+    for part in file.iter_batches(2**12, columns=list(kept.values())):
+        parts.append(part)
+        check_unpacked(label, size := size + part.nbytes)
+    arrow = pyarrow.Table.from_batches(parts) if parts else file.schema_arrow.empty_table()
     # Left alone, pandas would turn integers into floats where one is missing.
-    frame = file.read(read).to_pandas(integer_object_nulls=True, ignore_metadata=True)
-    columns = {position: frame_column(frame[names[position]]) for position in kept}
-    return Table(label, header, columns, np.arange(footer.num_rows) + 1, "row {}".format)
+    frame = arrow.to_pandas(integer_object_nulls=True, ignore_metadata=True)
+    columns = {position: frame_column(frame[name]) for position, name in kept.items()}
+    return Table(label, header, columns, np.arange(count) + 1, "row {}".format)
 
 
 def _parquet_table(content: Content, wanted: Wanted) -> Table:

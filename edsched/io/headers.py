@@ -6,14 +6,14 @@
 __all__ = ['SYNONYMS', 'DEADLINES', 'Heading', 'heading', 'Synonyms', 'candidates', 'is_date_header', 'Choice', 'is_constant',
            'wanted_by', 'find_column', 'columns_of', 'chosen', 'option', 'open_roles', 'choose']
 
-# %% ../../nbs/io/12_headers.ipynb #ca249b64
+# %% ../../nbs/io/12_headers.ipynb #fce1107a
 import re
 import shlex
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from difflib import get_close_matches
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from numbers import Number
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from .tables import Table, Wanted, cell_text, listing
 from .values import ONE, spell_one
 from ..model.errors import InputError, printable
 
-# %% ../../nbs/io/12_headers.ipynb #aa353bf8
+# %% ../../nbs/io/12_headers.ipynb #b71edd87
 _CLOCK_UNITS = {"mm:ss": "min", "m:ss": "min", "hh:mm": "h", "h:mm": "h"}
 _AROUND_UNIT = re.compile(r"^(in|unix|epoch) |\.$| (since|from|after) .*")
 _BRACKETS = re.compile(r"(.*\w.*?)[(\[]([^(\[]*)[)\]]\W*")
@@ -40,7 +40,7 @@ class Heading(NamedTuple):
     def unit(self) -> Fraction | None:
         "The seconds in the unit that the remark names."
         word = _AROUND_UNIT.sub("", self.remark)
-        return UNITS.get(_CLOCK_UNITS.get(word, word))
+        return None if word == "w" else UNITS.get(_CLOCK_UNITS.get(word, word))  # w is for watts
 
     @property
     def in_utc(self) -> bool:
@@ -84,22 +84,30 @@ SYNONYMS = {
     "name": Synonyms("", "name job task id"),
 }
 
-# %% ../../nbs/io/12_headers.ipynb #cebb6cff
-def _named(role: str, header: list[str], names: list[str]) -> list[int]:
+# %% ../../nbs/io/12_headers.ipynb #942c3a03
+_ENDINGS = dict.fromkeys(["release", "deadline"], "datetime|timestamp|time|date|at") | {
+    "length": "time"
+}
+
+
+@cache
+def _pattern(role: str, names: str) -> re.Pattern[str]:
+    ending = f"(?:{_ENDINGS.get(role, '')})?"
+    choices = (name + ending * (len(name) > 1) for name in names.split())
+    return re.compile(f"(?:job|task)?(?:{'|'.join(choices) or '(?!)'})")
+
+
+def _named(role: str, header: list[str], names: str) -> list[int]:
     "The columns that have one of the names."
-    ending = (
-        "(?:datetime|timestamp|time|date|at)?" if role in ("release", "deadline") else "(?:time)?"
-    )
-    choices = [name + ending * (len(name) > 1 and role not in ("name", "weight")) for name in names]
-    pattern = re.compile("|".join(f"(?:job|task)?{choice}" for choice in choices))
+    pattern = _pattern(role, names)
     return [k for k, text in enumerate(header) if pattern.fullmatch(heading(text).key)]
 
 
 def candidates(role: str, header: list[str]) -> list[int]:
     "The columns whose name says that they have this role."
-    usual, vague = (names.split() for names in SYNONYMS[role])
+    usual, vague = SYNONYMS[role]
     if role == "name":
-        return next(filter(None, (_named(role, header, [name]) for name in vague)), [])[:1]
+        return next(filter(None, (_named(role, header, name) for name in vague.split())), [])[:1]
     found = _named(role, header, usual) or _named(role, header, vague)
     if role == "weight":  # of a parcel, and not of a job
         return [k for k in found if heading(header[k]).remark not in ("kg", "g", "t", "lb", "lbs")]
@@ -110,7 +118,7 @@ def is_date_header(header: str) -> bool:
     "Could this column hold the dates that go with another column's times of day?"
     return heading(header).key.endswith(("date", "day", "datum"))
 
-# %% ../../nbs/io/12_headers.ipynb #0cd59236
+# %% ../../nbs/io/12_headers.ipynb #347a665c
 @dataclass(frozen=True)
 class Choice:
     "Where the values of a role come from."
@@ -138,7 +146,7 @@ def _splits(text: str, sign: str) -> list[tuple[str, str]]:
 
 
 def wanted_by(options: dict[str, object]) -> Wanted:
-    "Which headers the options could refer to. A role without a value is looked for by name."
+    "Wants most the headers that options name, then synonyms of the other roles, then dates."
     texts = [
         value for value in options.values() if isinstance(value, str) and not is_constant(value)
     ]
@@ -147,13 +155,13 @@ def wanted_by(options: dict[str, object]) -> Wanted:
         names += [side for pair in _splits(text, "+") for side in pair]
         names += [a if is_constant(b) else b for a, b in _splits(text, "*")]
     exact, keys = {" ".join(name.split()) for name in names}, {heading(n).key for n in names} - {""}
-    sought = [role for role, value in options.items() if value is None]
+    sought = [_pattern(role, " ".join(SYNONYMS[role])) for role in options if options[role] is None]
 
-    @lru_cache(maxsize=4096)
-    def wanted(header: str) -> bool:
-        if header in exact or heading(header).key in keys or is_date_header(header):
-            return True
-        return any(candidates(role, [header]) for role in sought)
+    def wanted(header: str) -> int:
+        key = heading(header).key
+        if header in exact or key in keys:
+            return 16
+        return 4 if any(pattern.fullmatch(key) for pattern in sought) else is_date_header(header)
 
     return wanted
 
@@ -223,6 +231,11 @@ def _no_such_column(table: Table, role: str, text: str) -> InputError:
 def chosen(table: Table, role: str, value: object) -> Choice:
     "What the value of an option means in this table."
     if is_constant(value) and role != "name":
+        if (text := printable(cell_text(value))) in table.header:
+            raise InputError(
+                f"--{role} {text} is a constant, but also a column of {table.label}. "
+                f"Write '{text}*1' for the column, or '+{text}' for the constant."
+            )
         return Choice(cell_text(value), constant=value)
     if not isinstance(value, str):
         raise InputError(
@@ -243,7 +256,7 @@ def chosen(table: Table, role: str, value: object) -> Choice:
                 return Choice(f"{table.header[day]}+{table.header[clock]}", day, plus=clock)
     raise _no_such_column(table, role, value)
 
-# %% ../../nbs/io/12_headers.ipynb #97f3778b
+# %% ../../nbs/io/12_headers.ipynb #7fd00d59
 DEADLINES = "deadline", "within", "slack"
 
 
@@ -268,6 +281,18 @@ def _recognised(table: Table, role: str) -> Choice | None:
     return Choice(table.header[found[0]], found[0]) if found else None
 
 
+def _check_one_deadline(table: Table, options: dict[str, object]) -> None:
+    "A column plainly called the deadline wins. Other ways to the deadline must not compete."
+    sought = [role for role in DEADLINES if role in options and options[role] is None]
+    if sought and not _named("deadline", table.header, SYNONYMS["deadline"].usual):
+        ways = [option(r, table.header[k]) for r in sought for k in candidates(r, table.header)[:1]]
+        if len(ways) > 1:
+            raise InputError(
+                f"Several columns of {table.label} could give the deadline. "
+                f"Choose {' or '.join(ways)}."
+            )
+
+
 def _missing(table: Table, roles: list[str]) -> InputError:
     remedies = {
         "release": "--release COLUMN (or 0, if all jobs are ready at once)",
@@ -290,6 +315,7 @@ def open_roles(options: dict[str, object]) -> dict[str, object]:
 
 def choose(table: Table, options: dict[str, object]) -> dict[str, Choice]:
     "Where each role's values come from, for the options that `open_roles` left."
+    _check_one_deadline(table, options)
     choices: dict[str, Choice] = {}
     for role, value in options.items():
         if value is None:

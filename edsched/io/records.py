@@ -81,7 +81,7 @@ def parse_json(text: str) -> Any:
         _check_nesting(value)
     return value
 
-# %% ../../nbs/io/05_records.ipynb #20f6510e
+# %% ../../nbs/io/05_records.ipynb #07c19d34
 Record = tuple[int, Any]  # a line and what begins on it: an object, or else a fault
 
 
@@ -108,8 +108,8 @@ def _record_table(label: str, records: Iterable[Record], wanted: Wanted) -> Tabl
             rows.append(dict(_flat(record)) if dict in map(type, record.values()) else record)
             lines.append(line)
         for key in {key: None for row in rows for key in row if key not in keys}:
-            check_size(label, columns=len(keys) + 1)
-            keys[key] = wanted(*header_texts([key]))
+            check_size(label, columns=len(keys) + 1, kept=len(parts))
+            keys[key] = bool(wanted(*header_texts([key])))
             if keys[key]:
                 parts[key] = [Cells.of([None] * (len(lines) - len(rows)))]
         for key, column in parts.items():

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['MOMENTS', 'Conventions', 'Field', 'share_zone', 'read_fields']
 
-# %% ../../nbs/io/13_units.ipynb #5ecbf6e9
+# %% ../../nbs/io/13_units.ipynb #9e79e80b
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from fractions import Fraction
@@ -17,7 +18,7 @@ import numpy as np
 from .amounts import DAY, HOUR, MINUTE, SECOND, UNITS
 from .habits import Habits, Spelled, settle
 from .headers import Choice, Heading, heading, is_date_header, option
-from .tables import BadRows, Table, as_cells, counted
+from .tables import BadRows, Table, as_cells, counted, listing
 from edsched.io.values import (
     Sort,
     Source,
@@ -173,7 +174,7 @@ def _check_compact_dates(table: Table, fields: list[Field]) -> None:
             f"--date-order ymd; if not, {option(moments[0].role, moments[0].choice.text + '*1')}."
         )
 
-# %% ../../nbs/io/13_units.ipynb #ba032cd9
+# %% ../../nbs/io/13_units.ipynb #0f73227f
 def _add_times_of_day(field: Field, dates: Values, clock: Values) -> None:
     at_midnight = not (dates.whole[dates.good] % 86_400).any()
     if dates.kind != "datetime" or not at_midnight or clock.kind != "duration":
@@ -204,27 +205,30 @@ def _check_times_of_day(table: Table, fields: list[Field], values: dict[str, Val
                     )
 
 
-def _remarks(fields: list[Field], values: dict[str, Values]) -> list[str]:
-    "Readings that are usual, but not the only ones."
-    release, deadline, notes = values["release"], values.get("deadline"), []
-    by_the_clock = "h:mm" in release.forms
+def _span_notes(fields: list[Field], values: dict[str, Values]) -> Iterator[str]:
+    "Readings of a unit that are usual, but not the only ones."
+    by_the_clock = "h:mm" in values["release"].forms
     for field in fields:
         unsure = field.role not in MOMENTS and not field.heading.unit and not by_the_clock
         if unsure and "h:mm" in values[field.role].forms:
             remedy = "Write 0:01:30" if field.is_constant else "Add (mm:ss) to the header"
-            notes.append(f"Read {field.label} as hours:minutes. {remedy} for minutes:seconds.")
-    if deadline and deadline.forms == {"date"} and "date and time" in release.forms:
-        notes.append(
-            "The deadlines have no time of day, so each is 00:00, at the start of its day."
-        )
-    if deadline and deadline.kind == "duration" and deadline.forms & {"h:mm", "h:mm:ss"}:
-        early = int((release.good & deadline.good & (deadline.whole < release.whole)).sum())
-        if early:
-            notes.append(
-                f"The deadline is earlier in the day than the release for {counted(early, 'job')}. "
-                "For 06:00 on the next day, write 30:00 or give dates."
-            )
-    return notes
+            yield f"Read {field.label} as hours:minutes. {remedy} for minutes:seconds."
+    plain = [f for f in fields if not f.is_constant and not f.choice.multiplied]
+    unknown = {f.heading.remark for f in plain if not f.heading.unit}
+    if values["release"].kind == "number" and len(unknown) > 1:
+        yield f"Took the columns {listing(f.choice.text for f in plain)} to be in one unit."
+
+
+def _deadline_notes(release: Values, deadline: Values) -> Iterator[str]:
+    "Deadlines that may not mean what they say."
+    if deadline.forms == {"date"} and "date and time" in release.forms:
+        yield "The deadlines have no time of day, so each is 00:00, at the start of its day."
+    early = release.good & deadline.good & (deadline.whole < release.whole)
+    before = f"The deadline comes before the release for {counted(int(early.sum()), 'job')}."
+    if early.any() and deadline.kind == "duration" and deadline.forms & {"h:mm", "h:mm:ss"}:
+        yield f"{before} For 06:00 on the next day, write 30:00 or give dates."
+    elif early.sum() > len(early) / 2 and deadline.kind != "datetime":
+        yield f"{before} If deadlines count from the release, use --within."
 
 # %% ../../nbs/io/13_units.ipynb #06c2c4e7
 def share_zone(columns: list[Values], zone: tzinfo | None) -> bool:
@@ -249,7 +253,7 @@ def _ask_for_zone(table: Table, fields: list[Field], values: dict[str, Values]) 
         "Name its zone, as in --timezone Europe/Zurich or --timezone UTC."
     )
 
-# %% ../../nbs/io/13_units.ipynb #a4ab4d9f
+# %% ../../nbs/io/13_units.ipynb #a7dc1c29
 def _read(field: Field, habits: Habits, conventions: Conventions, timed: bool) -> Values:
     if field.is_constant and isinstance(field.source, Spelled):
         habits = settle([field.source], None, conventions.decimal, conventions.date_order)
@@ -302,5 +306,7 @@ def read_fields(
         _check_constant(field, values[field.role])
         if field.choice.column is not None:
             mark_bad(bad, field.choice.column, values[field.role])
-    table.notes += habits.notes + _remarks(times, values)
+    table.notes += [*habits.notes, *_span_notes(times, values)]
+    if "deadline" in values:
+        table.notes += _deadline_notes(values["release"], values["deadline"])
     return values

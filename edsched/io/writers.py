@@ -42,7 +42,7 @@ def name_in_cell(text: str) -> str:
         return text
     return re.sub(r"\\u([0-9a-f]{4})", lambda found: chr(int(found[1], 16)), text[1:])
 
-# %% ../../nbs/io/16_writers.ipynb #33bc09b7
+# %% ../../nbs/io/16_writers.ipynb #12933d6c
 class Times(NamedTuple):
     "A column of ticks. Plain integers are the ticks of `Clock()`."
 
@@ -65,9 +65,17 @@ def _rows(columns: Columns, count: int, cells: _Writer) -> Iterator[tuple[Any, .
         yield from zip(*(cells(column, slice(first, first + 2**16)) for column in columns.values()))
 
 
+def _on_the_clock(seconds: str) -> str:
+    "`5400.5s` as `01:30:00.5`, which suits a time of day as well as a duration."
+    whole, point, fraction = seconds.strip("-s").partition(".")
+    minutes, second = divmod(int(whole), 60)
+    sign = "-" * seconds.startswith("-")
+    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{second:02}{point}{fraction}"
+
+
 def _texts(column: Times, rows: slice) -> list[str]:
     texts: list[str] = column.clock.time_text(column.ticks[rows]).tolist()
-    return texts
+    return list(map(_on_the_clock, texts)) if column.clock.kind == "duration" else texts
 
 # %% ../../nbs/io/16_writers.ipynb #188dddc8
 def _csv_cells(column: Times | Texts, rows: slice) -> Sequence[str]:
