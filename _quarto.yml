@@ -46,7 +46,7 @@ website:
       - section: Beyond the paper
         contents: "beyond/*.ipynb"
       - section: Look it up
-        contents: "guide/0[3-9]_*.ipynb"
+        contents: "guide/[01][!12]_*.ipynb"
       - section: Inside the package
         contents:
           - section: The model

@@ -97,6 +97,11 @@ def page(notebook: Json) -> Json:
     return notebook | {"cells": cells, "metadata": {"kernelspec": kernel}}
 
 
+def copy_all_but_notebooks(folder: Path) -> None:
+    ignore = shutil.ignore_patterns("*.ipynb", ".*")
+    shutil.copytree(BOOK, folder, ignore=ignore, dirs_exist_ok=True)
+
+
 def settings(project: Path) -> str:
     """_quarto.yml with the sidebar's patterns spelt out: Quarto would nest part of a folder."""
 
@@ -113,7 +118,7 @@ def render(executed: Path, out: Path, quarto: list[str]) -> None:
     # Quarto passes over files below a folder named with a dot, as the checkout's may be.
     with tempfile.TemporaryDirectory(prefix="edsched-site-") as folder:
         project = Path(folder, "book")
-        shutil.copytree(BOOK, project, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
+        copy_all_but_notebooks(project)
         for path in notebooks.find(executed):
             name = path.relative_to(executed)
             try:
@@ -130,11 +135,11 @@ def render(executed: Path, out: Path, quarto: list[str]) -> None:
 
 def execute(sources: list[Path], book: Path, reuse: bool) -> None:
     """Put an executed copy of each source in `book`, and keep one for a later `--reuse`."""
+    copy_all_but_notebooks(book)
     pending = {}
     for source in sources:
         name = source.relative_to(BOOK)
         kept = EXECUTED / name / hashlib.sha256(source.read_bytes()).hexdigest()
-        (book / name).parent.mkdir(parents=True, exist_ok=True)
         if reuse and kept.exists():
             shutil.copy(kept, book / name)
         else:

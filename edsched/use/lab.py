@@ -17,7 +17,7 @@ from typing import NamedTuple
 import edsched
 from ..model.errors import InputError
 
-# %% ../../nbs/use/08_lab.ipynb #89e7efa9
+# %% ../../nbs/use/08_lab.ipynb #fc6c9893
 def book_folder() -> Path:
     """The folder that holds the original notebooks."""
     package = Path(edsched.__file__).parent
@@ -28,9 +28,10 @@ def book_folder() -> Path:
 
 
 def book_files() -> list[Path]:
-    """The notebooks and their pictures, as paths from `book_folder()`."""
+    """The notebooks, their figures and their pictures, as paths from `book_folder()`."""
     book = book_folder()
-    found = [*book.glob("*.ipynb"), *book.glob("[!._]*/*.ipynb"), *book.glob("images/*")]
+    patterns = "*.ipynb", "[!._]*/*.ipynb", "guide/*.json", "images/*"
+    found = [path for pattern in patterns for path in book.glob(pattern)]
     return sorted(path.relative_to(book) for path in found)
 
 # %% ../../nbs/use/08_lab.ipynb #c6d613c7
