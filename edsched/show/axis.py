@@ -25,7 +25,7 @@ from ..model.errors import InputError, printable
 from ..model.limits import MAX_TICKS
 from ..model.quantities import NUMBERS, exact
 
-# %% ../../nbs/show/01_axis.ipynb #8f40af7d
+# %% ../../nbs/show/01_axis.ipynb #8b9aa1ae
 Floats = NDArray[np.float64]
 _MARGIN = 0.015  # of the range, at either end
 
@@ -80,9 +80,17 @@ class TimeAxis:
         ax.set_xlabel(self.label, parse_math=False)
 
 
+class _DateLocator(dates.AutoDateLocator):
+    """Marks no moment twice, though the hour that the clocks skip falls on the next one."""
+
+    def __call__(self) -> Any:
+        marks: Any = super().__call__
+        return np.unique(marks())
+
+
 def _date_ruler(clock: Clock, room: int) -> tuple[Locator, Formatter]:
     zone = clock.zone or UTC
-    locate: Any = dates.AutoDateLocator
+    locate: Any = _DateLocator
     write: Any = dates.ConciseDateFormatter
     locator = locate(zone, minticks=3, maxticks=max(7, room // 8))
     usual = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]

@@ -162,7 +162,7 @@ def _draw_sigma(sketch: Sketch, step: Step) -> dict[int, float]:
             sketch.bar(start, end, lanes[machine], "parked", job, label=sketch.name(job))
     return lanes
 
-# %% ../../nbs/show/06_frames.ipynb #91ef7121
+# %% ../../nbs/show/06_frames.ipynb #56ee47fe
 def _letters(step: Step) -> list[tuple[str, Couple]]:
     return [*zip("abcdef", step.couples)] if step.log.machines > 1 and step.sigma else []
 
@@ -189,6 +189,23 @@ def _couples_in_words(step: Step) -> list[str]:
     ]
 
 
+def _owed_in_words(scene: _Scene) -> list[str]:
+    """Under admission: what the hatching is, and the sum that a refusal rests on."""
+    step, jobs = scene.step, scene.step.log.jobs
+    if step.event not in _ADMISSION:
+        return []
+    line = "Hatched: the work still owed, as late as it can run."
+    if step.event == Event.OVERLOAD:
+        _, deadline, length = jobs.ticks
+        left = {
+            job: int(length[job]) - scene.done.get(job, 0) for job in [*scene.promised, step.job]
+        }
+        owed = sum(min(max(step.value - int(deadline[job]) + x, 0), x) for job, x in left.items())
+        need, room = jobs.clock.span_text([owed, step.log.machines * (step.value - step.time)])
+        line += f" Before D lies {need} of it, and there is room for {room}."
+    return [line]
+
+
 def _draw_times(sketch: Sketch, now: int, limit: int | None, name: str) -> None:
     """Vertical lines at t and at a limit. Their names lean apart, so that they never touch."""
     sketch.line((now, 4), (now, sketch.height + 4), "now")
@@ -198,7 +215,7 @@ def _draw_times(sketch: Sketch, now: int, limit: int | None, name: str) -> None:
         side, dx = ("left", 4) if limit >= now else ("right", -14)
         sketch.text(limit, 10, name, f"symbol bad {side}", dx)
 
-# %% ../../nbs/show/06_frames.ipynb #aa091149
+# %% ../../nbs/show/06_frames.ipynb #1b0086a7
 def _picture(scene: _Scene) -> str:
     step = scene.step
     sketch = Sketch(step.log.jobs, *_range_in_view(step))
@@ -224,7 +241,7 @@ def frame(log: Log, index: int) -> str:
     now, reason = time_text(jobs.clock, step.time), step.reason
     if step.event == Event.FINISH:
         reason += f" On time: {len(scene.on_time):,} of {counted(len(jobs), 'job')}."
-    lines = [reason, *_couples_in_words(step)]
+    lines = [reason, *_couples_in_words(step), *_owed_in_words(scene)]
     if jobs.clock.kind == "datetime":  # the date is said once, in the first line
         lines = [re.sub(rf"(?<![Jj]ob ){now[:10]}[T ]", "", line) for line in lines]
     return (

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['log_of', 'live_steps', 'static_steps', 'step_through']
 
-# %% ../../nbs/use/11_step_through.ipynb #2c3c3531
+# %% ../../nbs/use/11_step_through.ipynb #fa2b2aa7
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from .. import paper
+from ..beyond.admit import admit
 from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
 from ..model.limits import usable_machines
@@ -21,21 +22,18 @@ from ..show.sketch import Html, card, flip_book
 from .algorithms import Algorithm, call, is_static, name_of
 from .solve import check_jobs
 
-# %% ../../nbs/use/11_step_through.ipynb #d4474551
+# %% ../../nbs/use/11_step_through.ipynb #9ce4409e
 def _rule(method: str, machines: int) -> Callable[..., Schedule]:
-    if method == "admit":
-        from edsched.beyond.admit import admit
-
-        return partial(admit)
     earliest_deadline = paper.med_heuristic if machines > 1 else paper.ed_heuristic
     rules: dict[str, Any] = {
         "ed": earliest_deadline,
         "ed-drop": partial(earliest_deadline, drop=True),
         "vakhania": paper.multiprocessor if machines > 1 else paper.single_processor,
+        "admit": admit,
     }
     if method not in rules:
         choices = ", ".join(rules)
-        raise InputError(f"'{printable(method)}' has no steps to show. Use {choices} or admit.")
+        raise InputError(f"'{printable(method)}' has no steps to show. Use {choices}.")
     rule: Callable[..., Schedule] = rules[method]
     return rule
 
