@@ -40,13 +40,23 @@ website:
       - text: Start here
         href: index.ipynb
       - section: Tutorials
-        contents: "guide/0[12]_*.ipynb"
+        contents: "guide/0[125]_*.ipynb"
       - section: The paper
         contents: "paper/*.ipynb"
       - section: Beyond the paper
-        contents: "beyond/*.ipynb"
+        contents:
+          - section: Admission on arrival
+            contents: "beyond/0*.ipynb"
+          - section: Do all jobs fit?
+            contents: "beyond/1*.ipynb"
+          - section: Proving a bound
+            contents: "beyond/2*.ipynb"
+          - section: Searching
+            contents: "beyond/3*.ipynb"
+          - section: Solving exactly
+            contents: "beyond/4*.ipynb"
       - section: Look it up
-        contents: "guide/[01][!12]_*.ipynb"
+        contents: "guide/[01][!125]_*.ipynb"
       - section: Inside the package
         contents:
           - section: The model

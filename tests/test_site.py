@@ -1,6 +1,7 @@
 """The built site, served under a sub-path and read in a real browser."""
 
 import os
+import re
 import sys
 import threading
 from functools import partial
@@ -95,10 +96,10 @@ def test_the_command_runs_and_renders_the_pages_asked_for(quarto, tmp_path):
 
 def test_the_sidebar_lists_every_page_in_reading_order(site, parsed):
     links = parsed[site / "index.html"].select("#quarto-sidebar a.sidebar-link[href]")
-    parts = ["index", "guide/01", "guide/02", "paper", "beyond", "guide", "model", "io", "show", ""]
+    parts = ["index", "guide/0[125]", "paper", "beyond", "guide", "model", "io", "show", "use"]
 
     def place(name):
-        return next(k for k, part in enumerate(parts) if name.startswith(part)), name
+        return next(k for k, part in enumerate(parts) if re.match(part, name)), name
 
     assert [link["href"].removeprefix("./") for link in links] == sorted(PAGES, key=place)
 
