@@ -6,7 +6,7 @@
 __all__ = ['Shortlist', 'new_shortlist', 'useless', 'refresh', 'loan', 'append', 'hand_over', 'take_back', 'undo', 'borrow',
            'crowded', 'free_time', 'try_insert', 'ban', 'run_multiprocessor', 'multiprocessor', 'insert']
 
-# %% ../../nbs/paper/06_insert.ipynb #1cdf8f18
+# %% ../../nbs/paper/06_insert.ipynb #1392b6cd
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ..model.draft import Draft, add_piece, tidy, to_schedule
 from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
-from ..model.kernels import Bools, Ints, fast, inline, kernel
+from ..model.kernels import Bools, Ints, fast, inline, kernel, routine
 from ..model.limits import usable_machines
 from ..model.log import NO_TAPE, Event, Log, note, recorded
 from edsched.model.ordering import (
@@ -34,7 +34,7 @@ from .matching import Sigma, incoming, new_sigma, next_moment, try_include
 from .med import Shop, new_shop, work_left
 from .theorem3 import common_length
 
-# %% ../../nbs/paper/06_insert.ipynb #66c16080
+# %% ../../nbs/paper/06_insert.ipynb #3121a1f1
 class Shortlist(NamedTuple):
     """The pieces that INSERT may borrow from, and its notes for undoing."""
 
@@ -61,7 +61,7 @@ def useless(jobs: Lineup, shop: Shop, row: int, now: int) -> bool:
     return bool(max(finish, now) >= jobs.deadline[job])
 
 
-@inline
+@routine
 def refresh(jobs: Lineup, shop: Shop, short: Shortlist, since: int, now: int) -> int:
     """Update the shortlist, and return the first place whose piece starts after `since`."""
     rows, start, size = short.rows, shop.draft.start, short.size[0]
@@ -94,7 +94,7 @@ def loan(jobs: Lineup, shop: Shop, row: int, since: int, now: int) -> tuple[int,
     room = jobs.deadline[job] - now - work_left(shop, machine, now)
     return max(min(ran, room), 0), machine
 
-# %% ../../nbs/paper/06_insert.ipynb #880c6598
+# %% ../../nbs/paper/06_insert.ipynb #686e3653
 @inline
 def append(shop: Shop, job: int, machine: int, size: int, now: int, tape: Ints) -> int:
     """Add some of a job's work after all else on the machine, and return when it starts."""
@@ -121,7 +121,7 @@ def take_back(shop: Shop, job: int, old_last: int) -> None:
     assign(shop.completion, shop.draft.machine[row], shop.draft.start[row])
 
 
-@inline
+@routine
 def undo(shop: Shop, short: Shortlist, moves: int, job: int) -> None:
     """Leave S as it was before INSERT tried the job."""
     for move in range(moves - 1, -1, -1):
@@ -131,8 +131,8 @@ def undo(shop: Shop, short: Shortlist, moves: int, job: int) -> None:
     shop.draft.size[0] = shop.last[job]  # the job's own piece was the first new row
     take_back(shop, job, -1)
 
-# %% ../../nbs/paper/06_insert.ipynb #a035217c
-@inline
+# %% ../../nbs/paper/06_insert.ipynb #ceeba251
+@routine
 def borrow(
     jobs: Lineup,
     shop: Shop,
@@ -167,7 +167,7 @@ def crowded(shop: Shop) -> bool:
     """Might the draft be too short for one more move, or for a piece on every machine?"""
     return bool(shop.draft.size[0] + len(shop.holder) + 4 > len(shop.draft.job))
 
-# %% ../../nbs/paper/06_insert.ipynb #e0d333de
+# %% ../../nbs/paper/06_insert.ipynb #35f4aad3
 @inline
 def free_time(jobs: Lineup, length: int, shop: Shop, short: Shortlist, own: int, now: int) -> int:
     """An upper limit on what standby jobs can make up on the machines other than `own`."""
@@ -181,7 +181,7 @@ def free_time(jobs: Lineup, length: int, shop: Shop, short: Shortlist, own: int,
     return total - max(reach - now, 0)
 
 
-@inline
+@routine
 def try_insert(
     jobs: Lineup,
     length: int,
