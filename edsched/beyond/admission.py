@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Decision', 'Admission']
 
-# %% ../../nbs/beyond/04_admission.ipynb #2df83914
+# %% ../../nbs/beyond/04_admission.ipynb #2ccdc822
 import math
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from edsched.beyond.live_clock import (
     clock_from,
     delayed,
     read,
+    read_length,
     read_like,
     read_resolution,
 )
@@ -53,7 +54,7 @@ class Decision:
     def __bool__(self) -> bool:
         return self.accepted
 
-# %% ../../nbs/beyond/04_admission.ipynb #3daa283e
+# %% ../../nbs/beyond/04_admission.ipynb #a08c0418
 _LOCK = threading.RLock()  # one for all gates, so that a gate can be copied and pickled
 
 
@@ -89,16 +90,9 @@ class Admission:
     def submit(self, release: Any, deadline: Any, length: Any, *, name: Any = None) -> Decision:
         """Move the present to `release` and decide on a job. An `InputError` changes nothing."""
         with _LOCK:
-            time = self._not_past(release, "release")
-            job = (
-                time,
-                read_like(deadline, "deadline", time),
-                read_like(length, "length", time, True),
-            )
-            clock = self._clock or clock_from(job, self._resolution)
-            *ticks, added = self._in_ticks(clock, *job)
-            overloaded, earliest = self._ask(*ticks)
-            number, self._clock, self._present = self._submitted, clock, time
+            start, end, work, added = self._arrive(release, deadline, length)
+            overloaded, earliest = self._ask(start, end, work)
+            number, clock = self._submitted, cast(LiveClock, self._clock)
             self._submitted += 1
             if overloaded is not None:
                 return Decision(number, False, clock.time(overloaded), clock.time(earliest), name)
@@ -148,9 +142,8 @@ class Admission:
                 self._run_until(self._gate.profile.totals[HORIZON])
                 last = int(self._gate.machines["until"].max())
                 self._gate.profile.totals[NOW] = last
-                self._present = read(self._clock.time(last), "time")._replace(
-                    size=self._clock.size(last)
-                )
+                self._present = read(self._clock.time(last), "time")
+                self._present.size = self._clock.size(last)  # a float may lie past its tick
             rows = self._collect()
             return self._schedule(rows if self._history is None else self._rows(0))
 
@@ -170,27 +163,26 @@ class Admission:
             )
         return time
 
-    def _in_ticks(
-        self, clock: LiveClock, release: Reading, deadline: Reading, length: Reading
-    ) -> tuple[int, int, int, int]:
-        """Release, deadline and length in ticks, and what rounding added to the length."""
-        if length.size < 0:
-            raise InputError(f"The length {printable(length.given)} is negative. Give 0 or more.")
-        start, (work, added) = clock.tick(release, "release", up=True), clock.span(length)
-        end = clock.tick(deadline, "deadline", up=False)
-        if (end - start) * self.machines > MAX_TICKS:
+    def _arrive(self, release: Any, deadline: Any, length: Any) -> tuple[int, int, int, int]:
+        """Check a job and move the present to its release. Return it as `LiveClock.job` does."""
+        clock, time = self._clock, self._not_past(release, "release")
+        ticks = clock and clock.whole_job(time, deadline, length)
+        if clock is None or ticks is None:
+            due, work = read_like(deadline, "deadline", time), read_length(length, time)
+            clock = clock or clock_from((time, due, work), self._resolution)
+            ticks = clock.job(time, due, work)
+        if (ticks[1] - ticks[0]) * self.machines > MAX_TICKS:
             raise InputError(
-                f"The deadline {printable(deadline.given)} is too far ahead to count exactly on "
+                f"The deadline {printable(deadline)} is too far ahead to count exactly on "
                 f"{self.machines:,} machines. Give a nearer one, or a coarser resolution."
             )
-        if work == 0 and deadline.size >= release.size:
-            end = max(start, end)  # on time, even between two ticks
-        return start, end, work, added
+        self._clock, self._present = clock, time
+        return ticks
 
     def _ask(self, release: int, deadline: int, length: int) -> tuple[int | None, int]:
         """The overloaded deadline, or None if the job is accepted, and the earliest deadline."""
         self._offer[0] = self._submitted, release, deadline, length, 0, 0, 0
-        self._gate = answer_all(self._gate, self._offer, explain=True, steps=math.inf)
+        self._gate = answer_all(self._gate, self._offer, True, math.inf)
         *_, refused, overloaded, earliest = self._offer.item()
         return overloaded if refused else None, earliest
 

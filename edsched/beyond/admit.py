@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['OFFER', 'BATCH', 'STEPS_PER_JOB', 'examine', 'revoke', 'make_way', 'accept', 'answer', 'answer_all', 'admit']
 
-# %% ../../nbs/beyond/03_admit.ipynb #ee5172bc
+# %% ../../nbs/beyond/03_admit.ipynb #2b3d7d8e
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,9 +13,9 @@ import numpy as np
 
 from .gate import BUSY, ROWS, Gate, new_gate, with_more_room, written_pieces
 from .leases import grant_leases, recount, run_until, vacate, wait
-from .profile import NONE, Records, last_overload, owe, routine
+from .profile import NONE, Records, last_overload, owe
 from ..model.jobs import Jobs
-from ..model.kernels import Ints, fast, kernel
+from ..model.kernels import Ints, fast, kernel, routine
 from ..model.limits import usable_machines
 from ..model.log import Event, Log, note, recorded
 from ..model.ordering import NEVER, first_at_most, least, order_by

@@ -6,7 +6,7 @@
 __all__ = ['JOB', 'MACHINE', 'ROWS', 'BUSY', 'PIECES', 'BENDS_PER_MACHINE', 'SPARE_ROWS', 'Gate', 'new_gate', 'seat', 'unseat',
            'has_room', 'with_more_room', 'written_pieces', 'take_pieces']
 
-# %% ../../nbs/beyond/06_gate.ipynb #1bf6c9e5
+# %% ../../nbs/beyond/06_gate.ipynb #2f3755cc
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,9 @@ from edsched.beyond.profile import (
     Records,
     new_profile,
     nodes_needed,
-    routine,
     with_room,
 )
-from ..model.kernels import Ints
+from ..model.kernels import Ints, routine
 from edsched.model.ordering import (
     NEVER,
     assign,

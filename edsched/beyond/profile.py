@@ -4,27 +4,16 @@
 
 # %% auto #0
 __all__ = ['Records', 'ENTRY', 'NODE', 'MACHINES', 'NOW', 'HORIZON', 'BACKLOG', 'NODES_USED', 'FREE_NODE', 'NONE', 'STALE',
-           'HIGH', 'ROOT', 'routine', 'Profile', 'new_profile', 'bend', 'owe', 'occupy', 'pass_time', 'Walker',
-           'last_overload', 'nodes_needed', 'with_room']
+           'HIGH', 'ROOT', 'Profile', 'new_profile', 'bend', 'owe', 'occupy', 'pass_time', 'Walker', 'last_overload',
+           'nodes_needed', 'with_room']
 
-# %% ../../nbs/beyond/05_profile.ipynb #db8597a5
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+# %% ../../nbs/beyond/05_profile.ipynb #c5bcf89e
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import kernels
-from ..model.kernels import Ints, inline
-
-# %% ../../nbs/beyond/05_profile.ipynb #c3f280e9
-_F = TypeVar("_F", bound=Callable[..., Any])
-
-
-def routine(function: _F) -> _F:
-    """Mark a kernel that neither makes nor returns an array, and is too large to inline."""
-    kernels._options[function] = {"_nrt": False}
-    return function
+from ..model.kernels import Ints, inline, routine
 
 # %% ../../nbs/beyond/05_profile.ipynb #d414c32f
 Records = NDArray[Any]
