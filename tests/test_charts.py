@@ -1,0 +1,240 @@
+"""Charts as files and in a browser, and the pictures of decisions."""
+
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from matplotlib import dates
+
+from edsched.model.instances import example, random_jobs, small_instances
+from edsched.model.jobs import Jobs
+from edsched.model.schedule import Schedule
+from edsched.show.chart import chart_of, overview_of
+from edsched.show.frames import frame
+from edsched.show.gantt import CHART_SUFFIXES, gantt, save_gantt
+from edsched.use.playground import static_playground
+from edsched.use.solve import solve
+from edsched.use.stepper import log_of, static_steps
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+HUGE = 17 * 10**17
+NIGHT = pd.Timestamp("2023-03-26 01:30", tz="Europe/Zurich")
+NAMES = ["$x^$", "<b>", "</script>", "a\x1b[1m\n", "作业", "[red]"]
+KINDS = {
+    "integers": Jobs([4, 2, 0], [14, 15, 20], 10),
+    "negative": Jobs([-40, -2], [-10, 15], 10),
+    "decimals": Jobs([0.1, 0.15], [0.3, 0.45], 0.2),
+    "huge": Jobs([HUGE, HUGE + 3, HUGE], [HUGE + 3, HUGE + 6, HUGE + 5], 3),
+    "wide": Jobs([0, 10**18], [5, 10**18 + 5], 3),
+    "zoned": Jobs(NIGHT, NIGHT + pd.to_timedelta([1, 3], "h"), "90min"),
+    "nanoseconds": Jobs("2025-01-01T00:00", "2025-01-01T00:00:00.000000009", ["4ns", "4ns"]),
+    "centuries": Jobs(["1800-01-01", "2200-01-01"], "2300-01-01", "1000 days"),
+    "durations": Jobs(["0s", "3h"], ["30h", "40h"], "27h"),
+    "no length": Jobs([2, 5], [2, 4], 0),
+    "hopeless": Jobs([0, 9], [2, 7], 3),
+    "names": Jobs(range(6), range(6, 12), 2, name=NAMES),
+    "none": Jobs([], [], 1),
+}
+
+
+def planned(jobs, machines=1):
+    return solve(jobs, machines=machines, method="ed-drop").schedule
+
+
+def svg_texts(path):
+    return [node.text for node in ElementTree.parse(path).iterfind(".//{*}text")]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("by", ["job", "machine", "load"])
+def test_every_kind_of_time_gets_marks_that_differ_and_do_not_touch(kind, by):
+    figure = gantt(KINDS[kind], planned(KINDS[kind]), by=by)
+    figure.canvas.draw()
+    (ax,) = figure.axes
+    low, high = ax.get_xlim()
+    marks = [mark for mark in ax.get_xticklabels() if low <= mark.get_position()[0] <= high]
+    assert len({mark.get_text() for mark in marks}) == len(marks) >= 2
+    boxes = [mark.get_window_extent() for mark in marks]
+    assert all(left.x1 < right.x0 for left, right in zip(boxes, boxes[1:]))
+
+
+def test_bars_lie_at_the_users_own_times():
+    def bars(jobs):
+        paths = gantt(jobs, planned(jobs), by="machine").axes[0].collections[0].get_paths()
+        return [tuple(path.get_extents().intervalx) for path in paths]
+
+    assert bars(Jobs([100, 101], [106, 104], 3)) == [(100, 101), (101, 104), (104, 106)]
+    start, end = dates.num2date(bars(KINDS["zoned"])[0])
+    assert abs(start - NIGHT).total_seconds() < 1e-3
+    assert (end - start).total_seconds() == pytest.approx(5400)
+
+
+def test_a_schedule_on_another_clock_is_drawn_at_the_same_times():
+    chart = chart_of(Jobs([0.5, 10], [20, 20], 3), Schedule([1], 0, [12], [15]))
+    assert (chart.pieces.start.tolist(), chart.pieces.end.tolist()) == ([120], [150])
+
+
+def test_names_stay_text_in_an_image(tmp_path):
+    jobs = KINDS["names"]
+    save_gantt(tmp_path / "a.svg", jobs, planned(jobs), title="$a_$ <i>")
+    texts = svg_texts(tmp_path / "a.svg")
+    assert {"$x^$", "<b>", "</script>", r"a\x1b[1m\n", "[red]", "$a_$ <i>"} <= {*texts}
+    assert "作业" in texts or r"\u4f5c\u4e1a" in texts
+
+
+@pytest.mark.parametrize("suffix", CHART_SUFFIXES)
+def test_the_same_schedule_gives_the_same_file(tmp_path, suffix):
+    jobs, paths = KINDS["names"], [tmp_path / f"a{suffix}", tmp_path / f"b{suffix.upper()}"]
+    for path in paths:
+        save_gantt(path, jobs, planned(jobs), overloaded=([1], [4]))
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+
+
+def test_drawing_leaves_pyplot_and_the_settings_alone(tmp_path):
+    code = """
+import sys, matplotlib
+from edsched.model.jobs import Jobs
+from edsched.show.gantt import save_gantt
+matplotlib.rcParams["font.size"] = 30
+save_gantt("a.png", Jobs(0, 5, 2), None)
+assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["font.size"] == 30
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+def test_the_overview_accounts_for_all_work_and_every_late_job(tmp_path):
+    jobs = random_jobs(20_000, machines=4, length=(5, 40), bursts=0.5)
+    result = solve(jobs, machines=4, method="ed-drop")
+    overview = overview_of(chart_of(jobs, result.schedule), 180)
+    assert overview.late.sum() == result.n_late
+    assert overview.demand.sum() * overview.width == pytest.approx(jobs.length.sum())
+    useful = jobs.length[result.on_time].sum()
+    assert overview.useful.sum() * overview.width == pytest.approx(useful)
+    assert (overview.useful + overview.wasted).max() <= 4 + 1e-9
+
+    save_gantt(tmp_path / "a.svg", jobs, result.schedule, overloaded=([100], [900]))
+    assert {"demand", "on time", "overloaded"} <= {*svg_texts(tmp_path / "a.svg")}
+    assert (tmp_path / "a.svg").stat().st_size < 300_000
+
+
+@pytest.mark.parametrize("method", ["ed", "ed-drop", "vakhania", "admit"])
+def test_every_step_can_be_drawn_and_the_last_agrees_with_the_verifier(method):
+    odd = small_instances(25, odd=True, equal=method == "vakhania")
+    cases = [*odd, *((jobs, 2) for jobs in KINDS.values()), (random_jobs(40, machines=9), 9)]
+    for jobs, machines in cases:
+        log = log_of(jobs, method, machines)
+        frames = [frame(log, k) for k in range(len(log))]
+        for html in frames:
+            tags = {node.tag for node in ElementTree.fromstring(f"<div>{html}</div>").iter()}
+            assert tags <= {"div", "p", "svg", "rect", "line", "path", "circle", "text"}
+        on_time = solve(jobs, machines=machines, method=method).n_on_time
+        assert f"On time: {on_time} of" in frames[-1]
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file, offline. The test fails if it complains or asks for anything else."""
+    trouble = []
+    with browser.new_context(viewport={"width": 900, "height": 800}, offline=True) as context:
+        context.set_default_timeout(60_000)
+
+        def visit(path):
+            tab = context.new_page()
+            tab.on("pageerror", trouble.append)
+            tab.on("console", lambda message: trouble.append(message.text))
+            tab.on("request", lambda asked: asked.url == path.as_uri() or trouble.append(asked.url))
+            tab.goto(path.as_uri())
+            return tab
+
+        yield visit
+    assert trouble == []
+
+
+@pytest.fixture
+def chart_page(visit, tmp_path):
+    def chart_page(jobs, schedule, **options):
+        save_gantt(tmp_path / "chart.html", jobs, schedule, **options)
+        tab = visit(tmp_path / "chart.html")
+        tab.wait_for_selector("body[data-view]")
+        return tab
+
+    return chart_page
+
+
+def test_the_page_zooms_from_the_load_to_single_pieces(chart_page):
+    jobs = random_jobs(20_000, machines=4)
+    result = solve(jobs, machines=4, method="ed-drop")
+    tab = chart_page(jobs, result.schedule, overloaded=([100], [900]))
+    assert tab.get_attribute("body", "data-view") == "load"
+    assert f"20,000 jobs, {result.n_late:,} late" in tab.inner_text("#range")
+
+    tab.mouse.move(450, 200)
+    tab.mouse.wheel(0, -1700)
+    tab.wait_for_selector("body[data-view=machine]")
+    tab.locator("#chart .piece").nth(10).hover()
+    name, *numbers = map(int, re.findall(r"\d+", tab.inner_text("#tip")))
+    job, (release, deadline, _, machine, start, end) = name - 1, numbers
+    assert (release, deadline) == (jobs.release[job], jobs.deadline[job])
+    assert (job, machine - 1, start, end) in zip(*result.pieces)
+
+    before = tab.inner_text("#range")
+    tab.mouse.down()
+    tab.mouse.move(800, 200, steps=3)
+    tab.mouse.up()
+    tab.wait_for_function("text => range.textContent != text", arg=before)
+    tab.select_option("#by", "job")
+    tab.wait_for_selector("body[data-view=job]")
+    tab.get_by_text("Show all").click()
+    tab.wait_for_selector("body[data-view=load]")
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"),
+    [
+        ("huge", ["deadline 1700000000000000003"]),
+        ("negative", ["release -40", "to -30"]),
+        ("decimals", ["release 0.1", "deadline 0.3", "length 0.2"]),
+        ("zoned", ["release 2023-03-26 01:30:00", "to 2023-03-26 04:00:00", "length 1:30:00"]),
+        ("nanoseconds", ["to 2025-01-01 00:00:00.000000004"]),
+        ("centuries", ["release 1800-01-01 00:00:00"]),
+        ("durations", ["length 27:00:00"]),
+    ],
+)
+def test_hovering_gives_exact_times(chart_page, kind, lines):
+    tab = chart_page(KINDS[kind], planned(KINDS[kind]))
+    tab.locator("#chart .piece").first.hover()
+    assert {*lines} <= {*tab.inner_text("#tip").split("\n")}
+
+
+def test_names_stay_text_on_the_page(chart_page):
+    tab = chart_page(KINDS["names"], None, title="</title><b>")
+    assert tab.locator("#chart .row").all_text_contents() == [
+        name if name.isprintable() else r"a\x1b[1m\n" for name in NAMES
+    ]
+    assert tab.inner_text("h1") == tab.title() == "</title><b>" and not tab.locator("b").count()
+
+
+def test_static_widgets_move_alone_and_fit_a_phone(visit, tmp_path):
+    jobs, machines = example("INSERT gains a job")
+    log = log_of(jobs, "vakhania", machines)
+    parts = [static_steps(log), static_steps(log), static_playground(None, 1, ["ed"])]
+    path = tmp_path / "steps.html"
+    path.write_text('<meta charset="utf-8">' + "".join(p.html for p in parts), encoding="utf-8")
+    tab = visit(path)
+    tab.set_viewport_size({"width": 340, "height": 700})
+
+    first, second = tab.locator(".edsched-steps").all()
+    for step in log:
+        assert first.locator(".reason:visible").inner_text().startswith(step.reason)
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 340
+        first.get_by_label("Next step").click()
+    assert second.locator(".reason:visible").inner_text() == log[0].reason
+    first.locator("input").press("Home")
+    assert first.locator(".reason:visible").inner_text() == log[0].reason
+
+    tab.select_option(".edsched-examples select", label="INSERT gains a job")
+    assert "optimum: 3 on time" in tab.locator(".edsched-examples .frame:visible").inner_text()
