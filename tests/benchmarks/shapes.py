@@ -1,0 +1,114 @@
+"""The work that is measured: generated shapes, two cases from a real log, and small suites."""
+
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import edsched
+from edsched import Jobs
+from edsched.model.instances import random_jobs
+from edsched.model.kernels import Ints
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+LENGTH = 100
+UNEQUAL = (10, 290)
+LOAD = 1.5
+
+
+def shuffled(release: Ints, deadline: Ints, length: int | Ints) -> Jobs:
+    order = np.random.default_rng(1).permutation(len(release))
+    return Jobs(release[order], deadline[order], np.broadcast_to(length, len(order))[order])
+
+
+def horizon(work: int, machines: int) -> int:
+    """The time in which `machines` are offered this work at the usual load."""
+    return max(10, round(work / (machines * LOAD)))
+
+
+def nested(n: int, machines: int) -> Jobs:
+    """Each window lies inside the one before, so that every arrival interrupts a job."""
+    half = horizon(n * LENGTH, machines) // 2
+    release = np.arange(n) * half // n
+    return shuffled(release, 2 * half + LENGTH - release, LENGTH)
+
+
+def overlapping(n: int, machines: int, length: tuple[int, int] = (LENGTH, LENGTH)) -> Jobs:
+    """Released in the first tenth of the horizon, and due anywhere in the rest."""
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(length[0], length[1] + 1, n)
+    end = horizon(int(lengths.sum()), machines)
+    return Jobs(rng.integers(0, end // 10, n), rng.integers(end // 10, end + 1, n), lengths)
+
+
+def equal_deadlines(n: int, machines: int) -> Jobs:
+    """Released at any time, and all due together."""
+    end = horizon(n * LENGTH, machines)
+    return Jobs(np.random.default_rng(0).integers(0, end, n), end + LENGTH, LENGTH)
+
+
+def crowded_deadlines(n: int, machines: int) -> Jobs:
+    """The worst for INSERT: all deadlines differ and lie within one length.
+
+    A third of the jobs are deserted, and every finished job stands by for each of them.
+    """
+    length = 2 * n
+    end = (2 * n // (3 * machines) + 1) * length
+    return shuffled(np.zeros(n, np.int64), end + np.arange(n), length)
+
+
+def azure(length: str, slack: str, n: int, machines: int) -> Jobs:
+    """The first `n` requests of the Azure log. The lengths and deadlines are our assumptions."""
+    log = DATA / "AzureLLMInferenceTrace_conv.csv"
+    jobs = edsched.read_jobs(log, release="TIMESTAMP", length=length, slack=slack)
+    return jobs.take(slice(n))
+
+
+SHAPES: dict[str, Callable[[int, int], Jobs]] = {
+    "overload": partial(random_jobs, length=LENGTH),
+    "light load": partial(random_jobs, length=LENGTH, load=0.7),
+    "bursts": partial(random_jobs, length=LENGTH, bursts=0.8),
+    "fine ticks": partial(random_jobs, length=10**9 + 7),
+    "nested": nested,
+    "overlapping": overlapping,
+    "equal deadlines": equal_deadlines,
+    "crowded deadlines": crowded_deadlines,
+    "unequal": partial(random_jobs, length=UNEQUAL),
+    "weighted": partial(random_jobs, length=UNEQUAL, weights=(1, 10)),
+    "overlapping, unequal": partial(overlapping, length=UNEQUAL),
+    "case A": partial(azure, "170ms", "GeneratedTokens*3ms"),
+    "case B": partial(azure, "800ms", "GeneratedTokens*2ms"),
+}
+
+
+class Small(NamedTuple):
+    """An instance small enough for a proof, with its optimum if that is known beforehand."""
+
+    family: str
+    jobs: Jobs
+    machines: int
+    optimum: int | None
+
+
+def reference_suite() -> Iterator[Small]:
+    """The instances with proven optima that are kept beside the checkout."""
+    for line in (DATA / "optima.jsonl").read_text().splitlines():
+        row = json.loads(line)
+        jobs = Jobs(row["release"], row["deadline"], row["length"], weight=row.get("weight"))
+        yield Small(row["family"].split()[0], jobs, row["machines"], row["best"])
+
+
+def fresh_suite(seed: int) -> Iterator[Small]:
+    """New instances of the same three families and sizes."""
+    seeds = iter(range(1000 * seed, 1000 * (seed + 1)))
+    pressures = (1, 1), (1, 4), (1.5, 0.5), (1.5, 2), (3, 1)
+    for m, (load, slack), bursts in product((1, 2, 4, 8), pressures, (0, 0.8)):
+        jobs = random_jobs(100, m, load, slack, bursts=bursts, seed=next(seeds))
+        yield Small("equal", jobs, m, None)
+    for m, weights, _ in product((1, 1, 2, 4), (None, (1, 10)), range(5)):
+        jobs = random_jobs(50, m, length=(1, 29), weights=weights, seed=next(seeds))
+        yield Small("weighted" if weights else "unequal", jobs, m, None)

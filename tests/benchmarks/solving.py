@@ -1,0 +1,82 @@
+"""The sections that time `edsched.solve` and the alternatives on one instance at a time."""
+
+from collections.abc import Iterator
+
+from alternatives import ALTERNATIVES
+from bench import RULES, Bench
+from harness import Row
+from shapes import DATA
+
+OTHER_SHAPES = (
+    "light load",
+    "bursts",
+    "fine ticks",
+    "nested",
+    "overlapping",
+    "equal deadlines",
+    "crowded deadlines",
+)
+AZURE_JOBS = 19_366
+CONTESTS = (  # shape, jobs, machines
+    ("overload", 100, 4),
+    ("weighted", 100, 1),
+    ("case B", 1000, 4),
+    ("case A", AZURE_JOBS, 1),
+    ("case B", AZURE_JOBS, 4),
+)
+
+
+def growth(bench: Bench) -> Iterator[Row]:
+    """Time against jobs in an ordinary overload, on one machine and on eight."""
+    yield from bench.ladder("sort", "overload", range(2, 8), 1)
+    for machines in 1, 8:
+        for method in RULES:
+            yield from bench.ladder(method, "overload", range(2, 8), machines)
+        yield from bench.ladder("auto", "overload", range(2, 8 if machines == 1 else 7), machines)
+        yield from bench.ladder("plain loop", "overload", range(2, 7), machines)
+        yield from bench.ladder("SimPy", "overload", range(2, 6), machines)
+
+
+def shapes(bench: Bench) -> Iterator[Row]:
+    """The single-pass methods on every other shape."""
+    yield from bench.ladder("sort", "overload", (5, 6, 7), 1)
+    for shape in OTHER_SHAPES:
+        yield from bench.ladder("vakhania", shape, (5, 6, 7), 1)
+        yield from bench.ladder("admit", shape, (5, 6), 1)
+        for method in "ed-drop", "admit":
+            yield from bench.ladder(method, shape, (5, 6), 8)
+        quadratic = shape == "crowded deadlines"
+        yield from bench.ladder("vakhania", shape, (3, 4, 5, 6) if quadratic else (5, 6), 8)
+
+
+def machines(bench: Bench) -> Iterator[Row]:
+    """From one machine to a thousand, at the same load."""
+    for count in 1, 10, 100, 1000:
+        for method in "ed-drop", "vakhania", "admit":
+            yield bench.solve(method, "overload", bench.scaled(10**6), count)
+        yield bench.solve("auto", "overload", bench.scaled(10**5), count)
+
+
+def search(bench: Bench) -> Iterator[Row]:
+    """`auto` on every shape, beside the plain loop."""
+    for shape in "overload", *OTHER_SHAPES, "unequal", "weighted", "overlapping, unequal":
+        yield from bench.ladder("auto", shape, (4, 5), 8)
+        yield bench.solve("plain loop", shape, bench.scaled(10**5), 8)
+    for shape in "unequal", "weighted", "overlapping, unequal":
+        yield from bench.ladder("auto", shape, (4, 5), 1)
+        yield bench.solve("plain loop", shape, bench.scaled(10**5), 1)
+
+
+def contests(bench: Bench) -> Iterator[Row]:
+    """Every method and every alternative on the same jobs. All solvers get the same limit."""
+    for shape, size, count in CONTESTS:
+        if shape.startswith("case") and not DATA.is_dir():
+            continue
+        n = min(size, bench.scaled(300_000) if size == AZURE_JOBS else bench.scaled(200_000))
+        for method in "ed-drop", "vakhania", "admit", "auto", "exact", *ALTERNATIVES:
+            solver = method in ("exact", "textbook", "CP-SAT", "PyJobShop")
+            if method != "vakhania" or shape != "weighted":
+                yield bench.solve(method, shape, n, count, bench.limit if solver else None)
+        if (shape, size, count) == CONTESTS[-1]:
+            for share in 0.03, 0.1, 0.3, 1:
+                yield bench.solve("auto", shape, n, count, round(share * bench.limit, 3))
