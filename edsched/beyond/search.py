@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FIRST_EFFORT', 'MOST_EFFORT', 'Progress', 'Plan', 'plan_of', 'ed_drop', 'vakhania', 'pooled', 'budget', 'tolerance',
-           'Answer', 'Search', 'auto']
+           'Answer', 'Search', 'theorem3_applies', 'auto']
 
 # %% ../../nbs/beyond/33_search.ipynb #29695e08
 import os
@@ -90,7 +90,7 @@ class Answer(NamedTuple):
     schedule: Schedule
     bound: int
 
-# %% ../../nbs/beyond/33_search.ipynb #fdeffe5f
+# %% ../../nbs/beyond/33_search.ipynb #b69da0ab
 class Search:
     "One run of `auto`. Its `plan` and `certificate` hold at every moment, even after Ctrl-C."
 
@@ -100,10 +100,12 @@ class Search:
         machines: int,
         time_limit: float | None = None,
         progress: Progress | None = None,
+        fixed_effort: bool = False,
     ) -> None:
         self.began, self.time_limit, self.progress = time.monotonic(), time_limit, progress
         self.jobs, self.machines = jobs, machines
-        self.budget, self.spent = budget(len(jobs), time_limit is not None), 0
+        self.timed = time_limit is not None and not fixed_effort
+        self.budget, self.spent = budget(len(jobs), self.timed), 0
         self.plan = ed_drop(jobs, machines)
         self.proofs = certificates(jobs, machines, self.plan.on_time)
         self.certificate = next(self.proofs)
@@ -133,7 +135,7 @@ class Search:
     def one_round(self, pool: Executor, turn: int) -> None:
         "Tile the schedule afresh and improve the tiles on all cores, tightening meanwhile."
         jobs, plan = self.jobs, self.plan
-        cut = mosaic(jobs, plan.schedule, self.late_and_hopeful(), turn)
+        cut = mosaic(jobs, plan.schedule, self.in_open_part() & ~plan.on_time, turn)
         size = max(sum(len(tasks.job) for tasks in cut.tiles), len(jobs) // 8, 1)
         effort = min(
             FIRST_EFFORT << min(turn, 8), MOST_EFFORT, (self.budget - self.spent) // size + 1
@@ -156,12 +158,12 @@ class Search:
         if changes:
             self.plan = plan_of(jobs, cut.schedule_with(changes))
 
-    def late_and_hopeful(self) -> Bools:
-        "The late jobs that fit alone, in those parts of the instance where the gap is open."
+    def in_open_part(self) -> Bools:
+        "The jobs that fit alone, in those parts of the instance where the gap is open."
         part, part_bound = self.certificate.part, self.certificate.part_bound
         reached = np.zeros_like(part_bound)
         np.add.at(reached, part, self.jobs.worth * self.plan.on_time)
-        return np.asarray(self.jobs.fits & ~self.plan.on_time & (reached < part_bound)[part])
+        return np.asarray(self.jobs.fits & (reached < part_bound)[part])
 
     def tighten(self, times: int | None) -> None:
         "Ask so many `times` for a better bound; None: until there is none."
@@ -172,18 +174,25 @@ class Search:
 
     def is_over(self) -> bool:
         "Whether the gap is closed, or nearly so, or the time is up."
-        bound, timed = self.certificate.bound, self.time_limit is not None
-        near = bound - self.plan.value <= tolerance(len(self.jobs), timed) * bound
+        bound = self.certificate.bound
+        near = bound - self.plan.value <= tolerance(len(self.jobs), self.timed) * bound
         return near or self.out_of_time()
 
     def out_of_time(self) -> bool:
         return self.time_limit is not None and time.monotonic() - self.began >= self.time_limit
 
     def report(self) -> None:
+        self.tell(self.spent / max(self.budget, 1), self.plan.value, self.certificate.bound)
+
+    def tell(self, done: float, value: int, bound: int) -> None:
         if self.progress:
             elapsed = (time.monotonic() - self.began) / self.time_limit if self.time_limit else 0
-            done = min(1.0, max(elapsed, self.spent / self.budget))
-            self.progress(done, self.plan.value, self.certificate.bound)
+            self.progress(min(1.0, max(elapsed, done)), value, bound)
+
+
+def theorem3_applies(jobs: Jobs, machines: int) -> bool:
+    "Whether SINGLE_PROCESSOR is optimal for these jobs."
+    return machines == 1 and jobs.equal_lengths and jobs.equal_weights
 
 
 def auto(
@@ -193,8 +202,8 @@ def auto(
 
     `progress` is called now and then with the fraction done, the value and the bound.
     """
-    if machines == 1 and jobs.equal_lengths and (jobs.worth == jobs.worth[:1]).all():
-        optimum = vakhania(jobs, 1)  # Theorem 3
+    if theorem3_applies(jobs, machines):
+        optimum = vakhania(jobs, 1)
         return Answer(optimum.schedule, optimum.value)
     search = Search(jobs, machines, time_limit, progress)
     search.run()
