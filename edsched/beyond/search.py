@@ -6,12 +6,12 @@
 __all__ = ['FIRST_EFFORT', 'MOST_EFFORT', 'Progress', 'Plan', 'plan_of', 'ed_drop', 'vakhania', 'pooled', 'budget', 'tolerance',
            'Answer', 'Search', 'theorem3_applies', 'auto']
 
-# %% ../../nbs/beyond/33_search.ipynb #29695e08
+# %% ../../nbs/beyond/33_search.ipynb #f9ed9f8d
 import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +90,7 @@ class Answer(NamedTuple):
     schedule: Schedule
     bound: int
 
-# %% ../../nbs/beyond/33_search.ipynb #b69da0ab
+# %% ../../nbs/beyond/33_search.ipynb #e8b19d3c
 class Search:
     "One run of `auto`. Its `plan` and `certificate` hold at every moment, even after Ctrl-C."
 
@@ -105,7 +105,7 @@ class Search:
         self.began, self.time_limit, self.progress = time.monotonic(), time_limit, progress
         self.jobs, self.machines = jobs, machines
         self.timed = time_limit is not None and not fixed_effort
-        self.budget, self.spent = budget(len(jobs), self.timed), 0
+        self.budget, self.spent, self.rounds = budget(len(jobs), self.timed), 0, 0
         self.plan = ed_drop(jobs, machines)
         self.proofs = certificates(jobs, machines, self.plan.on_time)
         self.certificate = next(self.proofs)
@@ -116,10 +116,9 @@ class Search:
         try:
             if self.plan.value < self.certificate.bound:
                 self.start(pool)
-            for turn in count():
-                if self.is_over() or self.spent >= self.budget:
-                    break
-                self.one_round(pool, turn)
+            while not self.is_over() and self.spent < self.budget:
+                self.one_round(pool, self.rounds)
+                self.rounds += 1
             self.tighten(None)
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
@@ -175,8 +174,8 @@ class Search:
     def is_over(self) -> bool:
         "Whether the gap is closed, or nearly so, or the time is up."
         bound = self.certificate.bound
-        near = bound - self.plan.value <= tolerance(len(self.jobs), self.timed) * bound
-        return near or self.out_of_time()
+        allowed = tolerance(len(self.jobs), self.timed) * bound if self.rounds else 0
+        return bound - self.plan.value <= allowed or self.out_of_time()
 
     def out_of_time(self) -> bool:
         return self.time_limit is not None and time.monotonic() - self.began >= self.time_limit
