@@ -61,10 +61,11 @@ class Bench:
         def measure() -> Row:
             if method == "sort":
                 keys = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, n)
-                return timed(partial(sort, keys), 8 * self.patience, self.clock)
+                return timed(partial(sort, keys), patience, self.clock)
             work = partial(answer, method, SHAPES[shape](n, machines), machines, limit)
-            return timed(work, self.patience * max(1, n / 2e6), self.clock)
+            return timed(work, patience, self.clock)
 
+        patience = self.patience * max(1, n / 4e5)  # fresh memory comes at a very uneven price
         if limit is not None:
             timeout = 2 * limit + 10
         else:
