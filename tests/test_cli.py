@@ -82,16 +82,17 @@ def test_bad_input_gets_a_remedy_and_status_2(edsched, tmp_path, table, options,
 
 def test_explain_size_and_compare(edsched):
     why = json.loads(edsched("explain", "jobs.csv", 2, "--method", "ed-drop", "--json").stdout)
-    assert (why["cause"], why["deadline"], why["later_by"]) == ("overload", 30, 15)
+    assert (why["cause"], why["deadline"], why["later_by"]) == ("overload", 22, 7)
     assert "No job is named" in edsched("explain", "jobs.csv", 0, status=2).stderr
     assert "2 machines can finish 3 of 3" in edsched("size", "jobs.csv", "--plot", "m.png").stdout
     assert json.loads(edsched("size", "jobs.csv", "--share", 0.6, "--json").stdout)["machines"] == 1
     assert "No number" in edsched("size", "jobs.csv", "--length", 11).stdout
     rows = json.loads(edsched("compare", "jobs.csv", "--json").stdout)["methods"]
-    assert [(row["method"], row["on_time"], row["gap"]) for row in rows[:3]] == [
+    assert [(row["method"], row["on_time"], row["gap"]) for row in rows[:4]] == [
         ("fcfs", 1, 0.5),
         ("ed", 1, 0.5),
-        ("ed-drop", 2, 0),
+        ("ed-drop", 1, 0.5),
+        ("vakhania", 2, 0),
     ]
 
 

@@ -54,7 +54,7 @@ class Decision:
     def __bool__(self) -> bool:
         return self.accepted
 
-# %% ../../nbs/beyond/04_admission.ipynb #a08c0418
+# %% ../../nbs/beyond/04_admission.ipynb #d78276f6
 _LOCK = threading.RLock()  # one for all gates, so that a gate can be copied and pickled
 
 
@@ -166,7 +166,7 @@ class Admission:
     def _arrive(self, release: Any, deadline: Any, length: Any) -> tuple[int, int, int, int]:
         """Check a job and move the present to its release. Return it as `LiveClock.job` does."""
         clock, time = self._clock, self._not_past(release, "release")
-        ticks = clock and clock.whole_job(time, deadline, length)
+        ticks = None if clock is None else clock.whole_job(time, deadline, length)
         if clock is None or ticks is None:
             due, work = read_like(deadline, "deadline", time), read_length(length, time)
             clock = clock or clock_from((time, due, work), self._resolution)

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Proof', 'persist', 'schedule_of', 'exact']
 
-# %% ../../nbs/beyond/42_exact.ipynb #3fd2c8ed
+# %% ../../nbs/beyond/42_exact.ipynb #960a3c68
 import os
 import warnings
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 
 import numpy as np
@@ -28,7 +28,7 @@ from ..model.limits import usable_machines
 from ..model.ordering import order_by
 from ..model.schedule import Schedule
 
-# %% ../../nbs/beyond/42_exact.ipynb #f60aed36
+# %% ../../nbs/beyond/42_exact.ipynb #59cd1c74
 class Proof:
     "One run of `exact`. Its `value` and `bound` hold at every moment, even after Ctrl-C."
 
@@ -79,7 +79,7 @@ class Proof:
         for rule in rules_of(certificate.overloads):
             rules[knot[rule.jobs[0]]].append(rule._replace(jobs=place[rule.jobs]))
         reached = sums(knot, (jobs.worth * self.chosen)[at], len(bounds))
-        for k in sorted(np.flatnonzero(reached < bounds), key=lambda k: sizes[k]):
+        for k in sorted(np.flatnonzero(reached < bounds).tolist(), key=lambda k: sizes[k]):
             if self.search.out_of_time():
                 return
             own, bound = at[order[first[k] : first[k] + sizes[k]]], int(bounds[k])
@@ -91,7 +91,7 @@ class Proof:
         "Work on the open disputes, on all cores, with ever more effort."
         disputes, effort, gap = [each for *_, each in self.disputes], 1.0, self.bound - self.value
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            working = set()
+            working: set[Future[None]] = set()
             try:
                 while not self.is_over():
                     if not working:

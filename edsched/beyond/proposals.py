@@ -34,14 +34,15 @@ def rules_of(overloads: Overloads) -> Iterator[Rule]:
         span = slice(first, first + count)
         yield Rule(overloads.job[span], overloads.points[span], int(quota))
 
-# %% ../../nbs/beyond/41_proposals.ipynb #c271b5eb
+# %% ../../nbs/beyond/41_proposals.ipynb #bce94901
 def refutation(ticks: Ticks, machines: int, proposed: Bools, flow: Flow) -> Iterator[Rule]:
     "Rules that every set that fits obeys, and `proposed` does not. `flow` is the proposal's."
     at = np.flatnonzero(proposed)
     for rule in rules_of(overloads_in(some(ticks, at), machines, flow.start, flow.end)):
         yield Rule(at[rule.jobs], np.ones_like(rule.points), 1)
     long = overloads_in(ticks, machines, flow.start, flow.end)
-    short = [hunt(ticks, machines, 1.0 - proposed, n) for n in (8, 16, 32) if n > machines]
+    late = np.where(proposed, 0.0, 1.0)
+    short = [hunt(ticks, machines, late, n) for n in (8, 16, 32) if n > machines]
     yield from chain.from_iterable(map(rules_of, [long, by_count(long), *short]))
 
 # %% ../../nbs/beyond/41_proposals.ipynb #24745060

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Option', 'Loaded', 'load_jobs', 'read_jobs']
 
-# %% ../../nbs/io/14_read.ipynb #1cf945b1
+# %% ../../nbs/io/14_read.ipynb #c0dd6d10
 import re
 import warnings
 from dataclasses import replace
@@ -25,6 +25,7 @@ from .sources import File
 from .tables import BadRows, Cells, Table, as_cells, cell_text, counted
 from .units import Conventions, read_fields
 from .values import Values
+from .writers import name_in_cell
 from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
 from ..model.kernels import Bools
@@ -68,7 +69,7 @@ def _drop_empty(table: Table, choices: dict[str, Choice], role: str) -> None:
                 f"Column '{printable(choices.pop(role).text)}' is empty, and not used."
             )
 
-# %% ../../nbs/io/14_read.ipynb #14310885
+# %% ../../nbs/io/14_read.ipynb #20e5575d
 def _names(table: Table, choice: Choice | None, rows: Bools) -> NDArray[Any] | list[str] | None:
     numbers = np.flatnonzero(rows) + 1
     if choice is None or choice.column is None:
@@ -81,6 +82,8 @@ def _names(table: Table, choice: Choice | None, rows: Bools) -> NDArray[Any] | l
     ):
         return column.to_numpy()[rows]
     names = as_cells(column).take(rows).texts()
+    if table.header[:1] + table.header[-1:] == ["job", "reason"]:
+        names = list(map(name_in_cell, names))
     if "" in names:
         table.notes.append(f"Named {counted(names.count(''), 'job')} without a name by row number.")
         names = [name or str(number) for name, number in zip(names, numbers.tolist())]

@@ -222,7 +222,7 @@ def size_command(
     text = f"{sizing}" + f"\nWrote {printable(plot, 200)}." * bool(plot)
     _answer(source, as_json, text, data | {"at_least": sizing.at_least})
 
-# %% ../../nbs/use/09_cli.ipynb #f17b677f
+# %% ../../nbs/use/09_cli.ipynb #ae75f646
 @app.command("admit")
 def admit_command(
     machines: Machines = 1,
@@ -249,8 +249,8 @@ def demo_command(
     from edsched.use.saving import side_by_side
 
     check_outputs("-", figure=gantt)
-    jobs = random_jobs(30, machines=3, load=1.4, slack=1.5, seed=4)
-    print("30 synthetic jobs bring 1.4 times the work that 3 machines can do.\n")
+    jobs = random_jobs(30, machines=3, load=1.5, slack=1.2, length=(5, 20), seed=5)
+    print("30 synthetic jobs bring 1.5 times the work that 3 machines can do.\n")
     results: dict[str, Result] = {
         "Earliest deadline first": solve(jobs, machines=3, method="ed"),
         "The same, dropping hopeless jobs": solve(jobs, machines=3, method="ed-drop"),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Overload', 'overload', 'due_at', 'least_deadline', 'jobs_to_drop', 'Explanation', 'explain']
 
-# %% ../../nbs/use/04_explain.ipynb #bd8db851
+# %% ../../nbs/use/04_explain.ipynb #c32fd90e
 import textwrap
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -21,9 +21,9 @@ from ..model.kernels import Bools, Ints, fast
 from ..model.limits import usable_machines
 from ..model.schedule import Schedule
 from .progress import status_line
-from .reasons import count, spare_time, unfit_reasons
+from .reasons import count, spans, spare_time, unfit_reasons
 
-# %% ../../nbs/use/04_explain.ipynb #5957bf3c
+# %% ../../nbs/use/04_explain.ipynb #fa466a36
 class Overload(NamedTuple):
     """Stretches of time, what each job needs inside them, and by how much that is too much."""
 
@@ -36,7 +36,7 @@ class Overload(NamedTuple):
 def overload(ticks: Ticks, machines: int) -> Overload:
     """The worst overload among jobs that each fit alone. Its excess is 0 if all can finish."""
     flow = max_flow(ticks, machines)
-    need = np.maximum(needs(ticks, flow.start, flow.end), 0)
+    need = needs(ticks, flow.start, flow.end)
     capacity = machines * int((flow.end - flow.start).sum())
     return Overload(flow.start, flow.end, need, int(need.sum()) - capacity)
 
@@ -84,7 +84,7 @@ def jobs_to_drop(ticks: Ticks, worth: Ints, machines: int, job: int, tries: int)
         crowd = without(dropped)
     return dropped
 
-# %% ../../nbs/use/04_explain.ipynb #ab99b927
+# %% ../../nbs/use/04_explain.ipynb #e72d7b9c
 @dataclass(frozen=True, repr=False)
 class Explanation:
     """Why a job is late and what would save it. Print it to read it."""
@@ -123,7 +123,7 @@ def _jobs_named(names: Any) -> str:
 def _overload_text(jobs: Jobs, machines: int, crowd: Overload, rivals: Any) -> str:
     first, last = jobs.clock.time_text([crowd.start[0], crowd.end[-1]])
     need = int(crowd.need.sum())
-    work, room, excess = jobs.clock.span_text([need, need - crowd.excess, crowd.excess])
+    work, room, excess = spans(jobs.clock, [need, need - crowd.excess, crowd.excess])
     stretches = (
         "the time" if len(crowd.start) == 1 else f"the time in {len(crowd.start):,} stretches"
     )
@@ -195,7 +195,7 @@ def explain(jobs: Jobs, schedule: Schedule, on_time: Bools, job: int) -> Explana
             ]
         later = _saving_deadline(jobs, schedule, on_time, job)
     lines.append(
-        f"A deadline {clock.span_text(later - due)[0]} later, at {clock.time_text(later)[0]}, "
+        f"A deadline {spans(clock, [later - due])[0]} later, at {clock.time_text(later)[0]}, "
         "would save it at no cost to the jobs on time."
     )
     facts |= {"deadline": clock.time(later), "later_by": clock.span(later - due)}

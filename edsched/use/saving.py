@@ -17,7 +17,7 @@ from .result import Result, overloaded_stretches
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/use/23_saving.ipynb #c02dcb76
+# %% ../../nbs/use/23_saving.ipynb #8ae6ae13
 def check_outputs(
     source: str,
     tables: Sequence[Path | None] = (),
@@ -61,8 +61,13 @@ def side_by_side(results: dict[str, Result]) -> "Figure":
     from edsched.show.gantt import gantt
 
     picture, axes = style.figure(height=1.9 * len(results), nrows=len(results), sharex=True)
+    limits = []
     for ax, (title, result) in zip(axes, results.items()):
         heading = f"{title}: {result.n_on_time} of {len(result.jobs)} on time"
         gantt(result.jobs, result.schedule, by="machine", title=heading, ax=ax)
+        limits += ax.get_xlim()
+    axes[-1].set_xlim(min(limits), max(limits))
+    for ax in axes[:-1]:
+        ax.set_xlabel("")
     picture.description = "Schedules of the same jobs: " + "; ".join(results)
     return picture

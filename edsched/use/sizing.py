@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['machines_for_all', 'Curve', 'first_that', 'machines_for', 'Sizing', 'checked_share', 'min_machines']
 
-# %% ../../nbs/use/05_sizing.ipynb #40fcb66c
+# %% ../../nbs/use/05_sizing.ipynb #903b79c7
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..beyond.bound import upper_bound
+from ..beyond.search import Search
 from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
 from ..model.limits import usable_machines
@@ -37,7 +38,7 @@ def machines_for_all(jobs: Jobs) -> int:
         machines = -(-int(crowd.need.sum()) // int((crowd.end - crowd.start).sum()))
     return machines
 
-# %% ../../nbs/use/05_sizing.ipynb #c9e5986d
+# %% ../../nbs/use/05_sizing.ipynb #47cfca11
 class Curve:
     """What is known of the most jobs on time, by number of machines."""
 
@@ -62,6 +63,15 @@ class Curve:
             self.found[machines] = result.n_on_time
         return max(found for m, found in self.found.items() if m <= machines)
 
+    def sketch(self, machines: int) -> None:
+        """Learn both figures for one number of machines, nearly enough for the eye."""
+        if machines not in self.found:
+            search = Search(self.jobs, machines)
+            search.budget //= 50
+            search.run()
+            self.found[machines] = search.plan.value
+            self.bounds.setdefault(machines, search.certificate.bound)
+
 
 def first_that(passes: Callable[[int], bool], low: int, high: int, step: int) -> int:
     """The first number from `low` that passes, given that `high` does. The `step` doubles."""
@@ -80,7 +90,7 @@ def machines_for(curve: Curve, wanted: int) -> tuple[int, int]:
     enough = first_that(lambda m: curve.reached(m, wanted) >= wanted, least, high, step=1)
     return enough, max([least] + [m + 1 for m, bound in curve.bounds.items() if bound < wanted])
 
-# %% ../../nbs/use/05_sizing.ipynb #dece36ef
+# %% ../../nbs/use/05_sizing.ipynb #dafa7122
 @dataclass(frozen=True, repr=False)
 class Sizing:
     """How many machines a share of the jobs takes. It is false if no number is enough."""
@@ -116,14 +126,14 @@ class Sizing:
         return answer if self._wanted == possible else f"{answer}\n{rest}"
 
     def _points(self) -> list[tuple[int, int, int]]:
-        """Machines, jobs on time and bound, at up to a dozen numbers of machines."""
+        """Machines, jobs on time and bound, at about a dozen numbers of machines."""
         curve = self._curve
-        spread = np.linspace(1, curve.for_all, 10).round().astype(int).tolist()
+        spread = np.linspace(1, curve.for_all, 12).round().astype(int).tolist()
         numbers = sorted({*spread, self.machines or 1, self.at_least or 1})
         with status_line("drawing the curve") as say:
             for m in numbers:
                 say(count(m, "machine"))
-                curve.reached(m, curve.bound(m) * 99 // 100)  # near enough for the eye
+                curve.sketch(m)
         return [(m, curve.reached(m, 0), curve.bound(m)) for m in numbers]
 
     def plot(self) -> "Figure":
@@ -149,7 +159,7 @@ class Sizing:
             ax.set(xlabel="machines", ylabel="jobs on time", title=title)
             ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
             ax.yaxis.set_major_formatter(PercentFormatter(1))
-            ax.legend(loc="lower right")
+            ax.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="white")
         picture.description = f"The share of jobs on time against the number of machines. {self}"
         return picture
 

@@ -51,14 +51,17 @@ def equal_deadlines(n: int, machines: int) -> Jobs:
     return Jobs(np.random.default_rng(0).integers(0, end, n), end + LENGTH, LENGTH)
 
 
-def crowded_deadlines(n: int, machines: int) -> Jobs:
-    """The worst for INSERT: all deadlines differ and lie within one length.
+def worst_for_insert(n: int, machines: int) -> Jobs:
+    """A third of the jobs are deserted, and INSERT searches all the others for each, in vain.
 
-    A third of the jobs are deserted, and every finished job stands by for each of them.
+    The others finish with one tick to spare, so each looks like a standby job. One of them has
+    a quarter of a length to spare, which keeps INSERT from giving up at once, but is too little.
+    The deserted jobs' deadlines all differ, which keeps the same-deadline rule from banning them.
     """
-    length = 2 * n
-    end = (2 * n // (3 * machines) + 1) * length
-    return shuffled(np.zeros(n, np.int64), end + np.arange(n), length)
+    length, fitting = 8 * n, min(n, max(1, 2 * n // (3 * machines)) * machines)
+    end = -(-fitting // machines) * length
+    deadline = np.append(np.ones(fitting - 1, np.int64), length // 4 + np.arange(n - fitting + 1))
+    return shuffled(np.zeros(n, np.int64), end + deadline, length)
 
 
 def azure(length: str, slack: str, n: int, machines: int) -> Jobs:
@@ -76,7 +79,7 @@ SHAPES: dict[str, Callable[[int, int], Jobs]] = {
     "nested": nested,
     "overlapping": overlapping,
     "equal deadlines": equal_deadlines,
-    "crowded deadlines": crowded_deadlines,
+    "worst for INSERT": worst_for_insert,
     "unequal": partial(random_jobs, length=UNEQUAL),
     "weighted": partial(random_jobs, length=UNEQUAL, weights=(1, 10)),
     "overlapping, unequal": partial(overlapping, length=UNEQUAL),

@@ -14,7 +14,7 @@ OTHER_SHAPES = (
     "nested",
     "overlapping",
     "equal deadlines",
-    "crowded deadlines",
+    "worst for INSERT",
 )
 AZURE_JOBS = 19_366
 CONTESTS = (  # shape, jobs, machines
@@ -45,8 +45,8 @@ def shapes(bench: Bench) -> Iterator[Row]:
         yield from bench.ladder("admit", shape, (5, 6), 1)
         for method in "ed-drop", "admit":
             yield from bench.ladder(method, shape, (5, 6), 8)
-        quadratic = shape == "crowded deadlines"
-        yield from bench.ladder("vakhania", shape, (3, 4, 5, 6) if quadratic else (5, 6), 8)
+        quadratic = shape == "worst for INSERT"
+        yield from bench.ladder("vakhania", shape, (3, 4, 5) if quadratic else (5, 6), 8)
 
 
 def machines(bench: Bench) -> Iterator[Row]:

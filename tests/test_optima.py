@@ -1,0 +1,90 @@
+"""Every method against the reference instances with proven optima, and against the real log."""
+
+import numpy as np
+import pytest
+
+import edsched
+from edsched.beyond.bound import check, upper_bound
+
+
+def jobs_of(row, scale=1):
+    columns = (scale * np.array(row[key]) for key in ("release", "deadline", "length"))
+    return edsched.Jobs(*columns, weight=row.get("weight"))
+
+
+def solved(row, method, scale=1):
+    return edsched.solve(jobs_of(row, scale), machines=row["machines"], method=method)
+
+
+def group(optima, family, several):
+    rows = [
+        r for r in optima if r["family"].split()[0] == family and (r["machines"] > 1) == several
+    ]
+    assert rows
+    return rows
+
+
+def test_vakhania_is_optimal_on_one_machine(optima):
+    for row in group(optima, "equal", several=False):
+        result = solved(row, "vakhania")
+        assert result.optimal and result.n_on_time == row["best"]
+
+
+def test_vakhania_follows_the_paper_on_several(optima):
+    for row in group(optima, "equal", several=True):
+        assert abs(solved(row, "vakhania").n_on_time - row["paper"]) <= 2
+
+
+def test_admit_is_close_on_equal_lengths(optima):
+    rows = group(optima, "equal", several=True)
+    found = sum(solved(row, "admit").n_on_time for row in rows)
+    assert found >= 0.975 * sum(row["best"] for row in rows)
+
+
+@pytest.mark.parametrize("several", [False, True])
+@pytest.mark.parametrize(
+    ("family", "share"), [("equal", 0.997), ("unequal", 0.99), ("weighted", 0.99)]
+)
+def test_auto_brackets_the_optimum_closely(optima, family, share, several):
+    rows = group(optima, family, several)
+    results, best = [solved(row, "auto") for row in rows], sum(row["best"] for row in rows)
+    assert all(r.value <= row["best"] <= r.bound for r, row in zip(results, rows))
+    assert sum(result.value for result in results) >= share * best
+    assert sum(result.bound for result in results) <= 1.01 * best
+
+
+@pytest.mark.parametrize("scale", [1, 10**9])
+def test_exact_proves_every_optimum_at_any_tick(optima, scale):
+    for row in optima:
+        result = solved(row, "exact", scale)
+        assert result.optimal and result.value == row["best"]
+
+
+def test_the_checker_confirms_every_certificate(optima):
+    for row in optima:
+        jobs, machines = jobs_of(row), row["machines"]
+        assert check(jobs, machines, upper_bound(jobs, machines)) >= row["best"]
+
+
+@pytest.fixture(scope="module")
+def case_b(shared_data):
+    log = shared_data / "AzureLLMInferenceTrace_conv.csv"
+    return edsched.read_jobs(log, release="TIMESTAMP", length="800ms", slack="GeneratedTokens*2ms")
+
+
+def test_admit_on_the_real_log(case_b):
+    result = edsched.solve(case_b, machines=4, method="admit")
+    assert result.n_on_time >= 15_350
+    assert len(result.schedule) <= 3 * result.n_on_time
+
+
+def test_auto_on_the_real_log(case_b):
+    result = edsched.solve(case_b, machines=4)
+    assert 15_500 <= result.n_on_time <= result.bound <= 15_600
+    assert result.on_time[result.pieces.job].all()
+
+
+def test_exact_stops_at_its_limit_with_a_bound_that_holds(case_b):
+    known = edsched.solve(case_b, machines=4, method="admit").n_on_time
+    result = edsched.solve(case_b, machines=4, method="exact", time_limit=1)
+    assert not result.optimal and result.bound >= known
