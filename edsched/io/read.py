@@ -69,7 +69,7 @@ def _drop_empty(table: Table, choices: dict[str, Choice], role: str) -> None:
                 f"Column '{printable(choices.pop(role).text)}' is empty, and not used."
             )
 
-# %% ../../nbs/io/14_read.ipynb #20e5575d
+# %% ../../nbs/io/14_read.ipynb #73978dd8
 def _names(table: Table, choice: Choice | None, rows: Bools) -> NDArray[Any] | list[str] | None:
     numbers = np.flatnonzero(rows) + 1
     if choice is None or choice.column is None:
@@ -82,7 +82,7 @@ def _names(table: Table, choice: Choice | None, rows: Bools) -> NDArray[Any] | l
     ):
         return column.to_numpy()[rows]
     names = as_cells(column).take(rows).texts()
-    if table.header[:1] + table.header[-1:] == ["job", "reason"]:
+    if table.header[:1] + table.header[-1:] == ["job", "reason"] and not table.keeps_text:
         names = list(map(name_in_cell, names))
     if "" in names:
         table.notes.append(f"Named {counted(names.count(''), 'job')} without a name by row number.")
