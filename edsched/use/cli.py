@@ -6,7 +6,8 @@
 __all__ = ['app', 'Machines', 'Method', 'TimeLimit', 'AsJson', 'solve_command', 'verify_command', 'compare_command',
            'explain_command', 'size_command', 'admit_command', 'demo_command', 'lab_command', 'main']
 
-# %% ../../nbs/use/09_cli.ipynb #18452f42
+# %% ../../nbs/use/09_cli.ipynb #c92b5a4d
+import gc
 import json
 import sys
 import warnings
@@ -293,9 +294,10 @@ def lab_command(
         sys.stdout.flush()
         raise typer.Exit(open_lab(copied.folder, options))
 
-# %% ../../nbs/use/09_cli.ipynb #b2755af9
+# %% ../../nbs/use/09_cli.ipynb #cbcdada6
 def main() -> None:
     """The `edsched` command."""
+    gc.set_threshold(200_000)  # importing pandas makes many objects, and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no crash
             stream.reconfigure(errors="backslashreplace")
@@ -308,3 +310,5 @@ def main() -> None:
     except MemoryError:
         print("Error: Out of memory. Take a shorter period, or use ed-drop.", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # and Python need not search them for any on its way out

@@ -1,5 +1,6 @@
 """The section on what surrounds a solve: answering on line, reading a file, and starting up."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -77,10 +78,14 @@ def python(cache: Path, *arguments: str | Path) -> tuple[float, str]:
     return time.perf_counter() - began, printed
 
 
-def start(bench: Bench, cache: Path, *arguments: str | Path) -> Row:
-    """The best of a few starts. Whatever they compile is left in `cache`, and counted."""
-    seconds = min(python(cache, *arguments)[0] for _ in range(5 if bench.patience else 1))
-    return {"seconds": seconds, "compiled": len(list(cache.rglob("*.nbc")))}
+def starts(bench: Bench, cache: Path, commands: dict[str, list[str | Path]]) -> Row:
+    """The best of a few starts of each, taken in turns. What they compile is counted."""
+    compileall.compile_dir(Path(edsched.__file__).parent, quiet=2)  # as an install does
+    turns = range(9 if bench.patience else 1)
+    times = [[python(cache, *command)[0] for command in commands.values()] for _ in turns]
+    compiled = len(list(cache.rglob("*.nbc")))
+    best = zip(commands, map(min, zip(*times)))
+    return {label: {"seconds": seconds, "compiled": compiled} for label, seconds in best}
 
 
 def run_on_file(cache: Path, path: Path, method: str) -> Row:
@@ -105,8 +110,9 @@ def usage(bench: Bench) -> Iterator[Row]:
             "import pandas": ["-c", "import pandas"],
             "ten jobs": ["-m", "edsched", "solve", ten, "--machines", "2"],
         }
-        for label, command in commands.items():
-            yield {"method": label, **isolated(partial(start, bench, folder / label, *command), 60)}
+        found = isolated(partial(starts, bench, folder / "empty", commands), 120)
+        for label in commands:
+            yield {"method": label, **found.get(label, found)}
         n = bench.scaled(10**5)
         large = write_csv(folder / "large.csv", n, dates=False)
         for method in "vakhania", "auto":
