@@ -66,10 +66,7 @@ class Bench:
             return timed(work, patience, self.clock)
 
         patience = self.patience * max(1, n / 4e5)  # fresh memory comes at a very uneven price
-        if limit is not None:
-            timeout = 2 * limit + 10
-        else:
-            timeout = 90 if method == "auto" or n > 10**6 else 30
+        timeout = 90 if limit is None else 2 * limit + 10
         row = {"method": method, "shape": shape, "jobs": n, "machines": machines, "limit": limit}
         return row | isolated(measure, timeout)
 

@@ -27,7 +27,7 @@ def shuffled(release: Ints, deadline: Ints, length: int | Ints) -> Jobs:
 
 def horizon(work: int, machines: int) -> int:
     """The time in which `machines` are offered this work at the usual load."""
-    return max(10, round(work / (machines * LOAD)))
+    return max(30 * LENGTH, round(work / (machines * LOAD)))
 
 
 def nested(n: int, machines: int) -> Jobs:
@@ -64,6 +64,14 @@ def worst_for_insert(n: int, machines: int) -> Jobs:
     return shuffled(np.zeros(n, np.int64), end + deadline, length)
 
 
+def heavy_tails(n: int, machines: int) -> Jobs:
+    """Lengths from a Pareto distribution, and each job weighs as much as it is long."""
+    rng = np.random.default_rng(0)
+    length = np.minimum(10 + LENGTH * rng.pareto(1.2, n), 10**6).astype(np.int64)
+    release = rng.integers(0, horizon(int(length.sum()), machines), n)
+    return Jobs(release, release + length + rng.integers(0, 2 * length), length, weight=length)
+
+
 def azure(length: str, slack: str, n: int, machines: int) -> Jobs:
     """The first `n` requests of the Azure log. The lengths and deadlines are our assumptions."""
     log = DATA / "AzureLLMInferenceTrace_conv.csv"
@@ -83,6 +91,7 @@ SHAPES: dict[str, Callable[[int, int], Jobs]] = {
     "unequal": partial(random_jobs, length=UNEQUAL),
     "weighted": partial(random_jobs, length=UNEQUAL, weights=(1, 10)),
     "overlapping, unequal": partial(overlapping, length=UNEQUAL),
+    "heavy tails": heavy_tails,
     "case A": partial(azure, "170ms", "GeneratedTokens*3ms"),
     "case B": partial(azure, "800ms", "GeneratedTokens*2ms"),
 }

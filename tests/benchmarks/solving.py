@@ -16,6 +16,7 @@ OTHER_SHAPES = (
     "equal deadlines",
     "worst for INSERT",
 )
+UNEQUAL_SHAPES = "unequal", "weighted", "overlapping, unequal", "heavy tails"
 AZURE_JOBS = 19_366
 CONTESTS = (  # shape, jobs, machines
     ("overload", 100, 4),
@@ -59,10 +60,10 @@ def machines(bench: Bench) -> Iterator[Row]:
 
 def search(bench: Bench) -> Iterator[Row]:
     """`auto` on every shape, beside the plain loop."""
-    for shape in "overload", *OTHER_SHAPES, "unequal", "weighted", "overlapping, unequal":
+    for shape in "overload", *OTHER_SHAPES, *UNEQUAL_SHAPES:
         yield from bench.ladder("auto", shape, (4, 5), 8)
         yield bench.solve("plain loop", shape, bench.scaled(10**5), 8)
-    for shape in "unequal", "weighted", "overlapping, unequal":
+    for shape in UNEQUAL_SHAPES:
         yield from bench.ladder("auto", shape, (4, 5), 1)
         yield bench.solve("plain loop", shape, bench.scaled(10**5), 1)
 
