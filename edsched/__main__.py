@@ -8,7 +8,6 @@ __all__ = []
 # %% ../nbs/use/24_main.ipynb #c7b6d655
 from .use.cli import main
 
-# %% ../nbs/use/24_main.ipynb #0e85d317
-#| eval: false
-if __name__ == "__main__":
+# %% ../nbs/use/24_main.ipynb #9febdc32
+if __name__ == "__main__" and __package__:  # a notebook is `__main__` too, but in no package
     main()

@@ -92,7 +92,7 @@ def page(notebook: Json) -> Json:
     """An executed notebook as Quarto should see it."""
     first, *rest = notebook["cells"]
     cells = title_cells(first) + [shown for cell in rest for shown in page_cells(cell)]
-    cells = [cell | {"id": f"c{number}"} for number, cell in enumerate(cells)]
+    cells = [cell | {"id": f"c{number}", "metadata": {}} for number, cell in enumerate(cells)]
     kernel = {"display_name": "python3", "language": "python", "name": "python3"}
     return notebook | {"cells": cells, "metadata": {"kernelspec": kernel}}
 

@@ -12,6 +12,7 @@ from typing import Any
 
 Json = dict[str, Any]
 
+_EXECUTE = "from nbclient.cli import main; main()"  # `-m jupyter` may find another Python's
 _DIRECTIVE = re.compile(r"# ?\| *([\w-]+):?(.*)\n?")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
@@ -64,7 +65,7 @@ def execute(
     """Run each notebook in a kernel of `python`, save the outputs in it, and pass it to `then`."""
 
     def failure(path: Path) -> str:
-        command = [str(python), "-m", "jupyter", "execute", "--inplace", "--timeout=900", path.name]
+        command = [str(python), "-c", _EXECUTE, "--inplace", "--timeout=900", path.name]
         done = subprocess.run(command, cwd=path.parent, env=env, capture_output=True)
         if done.returncode:
             log = text(done.stderr.decode(errors="replace"))

@@ -90,7 +90,7 @@ def machines_for(curve: Curve, wanted: int) -> tuple[int, int]:
     enough = first_that(lambda m: curve.reached(m, wanted) >= wanted, least, high, step=1)
     return enough, max([least] + [m + 1 for m, bound in curve.bounds.items() if bound < wanted])
 
-# %% ../../nbs/use/05_sizing.ipynb #dafa7122
+# %% ../../nbs/use/05_sizing.ipynb #06a87fd1
 @dataclass(frozen=True, repr=False)
 class Sizing:
     """How many machines a share of the jobs takes. It is false if no number is enough."""
@@ -115,7 +115,7 @@ class Sizing:
         rest += " of them." if possible == total else f" {possible:,} that fit their own windows."
         if self.machines is None:
             return (
-                f"No number of machines finishes {goal} on time: {total - possible:,} would be "
+                f"No number of machines finishes {goal} on time.\n{total - possible:,} would be "
                 f"late even alone, so {percent(possible, total)} is the most.\n{rest}"
             )
         answer = f"{count(self.machines, 'machine')} can finish {goal} on time. "
