@@ -158,7 +158,7 @@ def improve_tile(
     task, machine, start, end = mcnaughton(net, machines, steps)
     return Change(tile, Pieces(tasks.job[after][task], lowest + machine, start, end))
 
-# %% ../../nbs/beyond/32_tiles.ipynb #45ad3382
+# %% ../../nbs/beyond/32_tiles.ipynb #cbb6779a
 class Mosaic(NamedTuple):
     "A schedule cut into tiles."
 
@@ -175,10 +175,12 @@ class Mosaic(NamedTuple):
         return Schedule.tidied(*pieces, machines=self.schedule.machines, clock=self.schedule.clock)
 
 
-def mosaic(jobs: Jobs, schedule: Schedule, late: Bools, turn: int) -> Mosaic:
+def mosaic(
+    jobs: Jobs, schedule: Schedule, late: Bools, turn: int, grid: Tiling | None = None
+) -> Mosaic:
     "Cut up a `schedule` whose jobs all finish on time, and deal the `late` jobs to its tiles."
-    rng = np.random.default_rng(turn)
-    grid = tiling(schedule.ticks, usable_machines(jobs, schedule.machines), jobs.horizon, rng)
+    rng, machines = np.random.default_rng(turn), usable_machines(jobs, schedule.machines)
+    grid = grid or tiling(schedule.ticks, machines, jobs.horizon, rng)
     pieces, tile = cut_up(schedule.ticks, grid)
     running = running_tasks(jobs.ticks, pieces, tile, grid)
     waiting = late_tasks(jobs.ticks, np.flatnonzero(late), grid, rng)
