@@ -59,11 +59,11 @@ class Bench:
         """One method on exactly `n` jobs of a shape. The method "sort" is the unit of time."""
 
         def measure() -> Row:
+            unit = partial(sort, np.random.default_rng(0).integers(-(2**63), 2**63 - 1, n))
             if method == "sort":
-                keys = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, n)
-                return timed(partial(sort, keys), patience, self.clock)
+                return timed(unit, patience, self.clock)
             work = partial(answer, method, SHAPES[shape](n, machines), machines, limit)
-            return timed(work, patience, self.clock)
+            return timed(work, patience, self.clock, unit)
 
         patience = self.patience * max(1, n / 4e5)  # fresh memory comes at a very uneven price
         timeout = 90 if limit is None else 2 * limit + 10

@@ -35,14 +35,20 @@ def _reset_peak() -> int | None:
     return _status("VmRSS")
 
 
-def timed(work: Callable[[], Row], patience: float, clock: Callable[[], float]) -> Row:
+def timed(
+    work: Callable[[], Row],
+    patience: float,
+    clock: Callable[[], float],
+    unit: Callable[[], object] | None = None,
+) -> Row:
     """The answer of `work`, the best time of its runs, and the first run's peak of added memory.
 
     It is run again, up to nine times, until `patience` seconds are spent. A run in which
-    anything was compiled does not count.
+    anything was compiled does not count. `unit` is run in turns with it, so that a slow spell of
+    the computer hits both, and its best time comes back too.
     """
     times: list[float] = []
-    peaks = []
+    peaks, units = [], []
     gc.freeze()  # the collector need not visit the libraries that were imported
     while not times or (sum(times) < patience and len(times) < 9):
         before = _reset_peak()
@@ -54,7 +60,11 @@ def timed(work: Callable[[], Row], patience: float, clock: Callable[[], float]) 
             times.append(seconds)
             peak = _status("VmHWM")
             peaks.append(peak - before if peak and before else None)
-    return answer | {"seconds": min(times), "bytes": peaks[0]}
+            if unit:
+                began = clock()
+                unit()
+                units.append(clock() - began)
+    return answer | {"seconds": min(times), "bytes": peaks[0], "unit": min(units, default=None)}
 
 
 def _report(measure: Callable[[], Row], pipe: Connection) -> None:

@@ -40,7 +40,6 @@ def growth(bench: Bench) -> Iterator[Row]:
 
 def shapes(bench: Bench) -> Iterator[Row]:
     """The single-pass methods on every other shape."""
-    yield from bench.ladder("sort", "overload", (5, 6, 7), 1)
     for shape in OTHER_SHAPES:
         yield from bench.ladder("vakhania", shape, (5, 6, 7), 1)
         yield from bench.ladder("admit", shape, (5, 6), 1)

@@ -44,8 +44,7 @@ def on(machines: int) -> str:
 
 
 def sorts(rows: Rows, n: int, **wanted: Any) -> float:
-    unit = figure(rows, "seconds", method="sort", jobs=n)
-    return figure(rows, "seconds", jobs=n, **wanted) / unit
+    return figure(rows, "seconds", jobs=n, **wanted) / figure(rows, "unit", jobs=n, **wanted)
 
 
 def slowdowns(rows: Rows, bench: Bench) -> dict[str, float]:
