@@ -6,7 +6,7 @@
 __all__ = ['KEPT', 'CONTOURS', 'REACHES', 'min_cut', 'Problem', 'contours', 'Offer', 'part_of_each', 'Ledger', 'certificates',
            'upper_bound', 'Certificate', 'check']
 
-# %% ../../nbs/beyond/24_bound.ipynb #1b74107d
+# %% ../../nbs/beyond/24_bound.ipynb #113a9fd3
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .certificate import Certificate, check
-from .feasibility import max_flow, parts, some
+from .feasibility import max_flow, parts, runnable, some
 from .hunt import hunt
 from .overloads import Overloads, by_count, joined, needs, overloads_in, sums
 from .prices import Floats, denominator_for, haggle, proven_loss, whole_prices
@@ -26,7 +26,7 @@ from ..model.limits import usable_machines
 # %% ../../nbs/beyond/24_bound.ipynb #dffee07c
 _all_ = ["Certificate", "check"]
 
-# %% ../../nbs/beyond/24_bound.ipynb #b09706b4
+# %% ../../nbs/beyond/24_bound.ipynb #09f062bf
 def min_cut(ticks: Ticks, machines: int) -> tuple[Ints, Ints]:
     "A minimum cut. With many jobs on many machines, the least one on a coarser grid."
     if len(ticks.length) <= machines:
@@ -55,7 +55,7 @@ class Problem(NamedTuple):
 
 
 def _problem(jobs: Jobs, machines: int, part: Ints) -> Problem:
-    at = np.flatnonzero(jobs.fits & (jobs.ticks.length > 0) & (jobs.worth > 0))
+    at = np.flatnonzero(runnable(jobs) & (jobs.worth > 0))
     at = at[np.argsort(jobs.ticks.release[at], kind="stable")]
     cut = min_cut(some(jobs.ticks, at), machines)
     at = at[needs(some(jobs.ticks, at), *cut) > 0]
@@ -126,10 +126,10 @@ def _round(problem: Problem, offer: Offer, closed: Bools, reach: int, turn: int)
     late, price = haggle(overloads, worth, late, price, starts=2, work=work)
     return Offer(overloads, price, late)
 
-# %% ../../nbs/beyond/24_bound.ipynb #0343cfd1
+# %% ../../nbs/beyond/24_bound.ipynb #04daae41
 def part_of_each(jobs: Jobs) -> Ints:
     "For each job, the number of its part. Jobs that need no machine, or cannot fit, are part 0."
-    at = np.flatnonzero(jobs.fits & (jobs.ticks.length > 0))
+    at = np.flatnonzero(runnable(jobs))
     part, split = np.zeros(len(jobs), np.int64), parts(some(jobs.ticks, at))
     if split:
         part[at[np.concatenate(split)]] = 1 + np.repeat(np.arange(len(split)), [*map(len, split)])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Proof', 'persist', 'schedule_of', 'exact']
 
-# %% ../../nbs/beyond/42_exact.ipynb #960a3c68
+# %% ../../nbs/beyond/42_exact.ipynb #6f024aea
 import os
 import warnings
 from collections import defaultdict
@@ -20,15 +20,15 @@ from .knots import knot_of_each
 from .overloads import sums
 from .proposals import Dispute, Rule, rules_of
 from .search import Answer, Progress, Search, auto, theorem3_applies
-from .tiles import joined, pick
+from .tiles import joined
 from ..model.errors import InputError
 from ..model.jobs import Jobs
 from ..model.kernels import Ints
 from ..model.limits import usable_machines
 from ..model.ordering import order_by
-from ..model.schedule import Schedule
+from ..model.schedule import Schedule, pick
 
-# %% ../../nbs/beyond/42_exact.ipynb #59cd1c74
+# %% ../../nbs/beyond/42_exact.ipynb #92bebf77
 class Proof:
     "One run of `exact`. Its `value` and `bound` hold at every moment, even after Ctrl-C."
 
@@ -42,7 +42,7 @@ class Proof:
     @property
     def value(self) -> int:
         gains = (each.value - each.worth[self.chosen[at]].sum() for at, _, each in self.disputes)
-        return int(self.jobs.worth[self.chosen].sum() + sum(gains))
+        return self.jobs.worth_of(self.chosen) + int(sum(gains))
 
     @property
     def bound(self) -> int:
@@ -61,7 +61,7 @@ class Proof:
         chosen = self.chosen.copy()
         chosen[at] = np.where(knot > 0, chosen[at], jobs.worth > 0)  # free jobs always fit
         self.chosen = chosen
-        elsewhere = self.value - int(jobs.worth[chosen[at]].sum())
+        elsewhere = self.value - jobs.worth_of(chosen[at])
         for certificate in certificates(jobs, self.machines, chosen[at], part=knot):
             self.knot_bounds = elsewhere + certificate.bound
             if self.is_over():

@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['knot_of_each']
 
-# %% ../../nbs/beyond/40_knots.ipynb #b32aa382
+# %% ../../nbs/beyond/40_knots.ipynb #f283e028
 import numpy as np
 
-from .feasibility import max_flow, some
+from .feasibility import max_flow, runnable, some
 from .overloads import overloads_in
 from ..model.jobs import Jobs
 from ..model.kernels import Ints
 
-# %% ../../nbs/beyond/40_knots.ipynb #b118c12d
+# %% ../../nbs/beyond/40_knots.ipynb #8dfc9ec2
 def knot_of_each(jobs: Jobs, machines: int) -> Ints:
     "For each job its knot, from 1. Jobs that are free, hopeless or worthless get 0."
-    at = np.flatnonzero(jobs.fits & (jobs.ticks.length > 0) & (jobs.worth > 0))
+    at = np.flatnonzero(runnable(jobs) & (jobs.worth > 0))
     ticks, knot = some(jobs.ticks, at), np.zeros(len(jobs), np.int64)
     cut = max_flow(ticks, machines)
     groups = overloads_in(ticks, machines, cut.start, cut.end)

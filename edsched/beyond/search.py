@@ -7,7 +7,7 @@ __all__ = ['BONES', 'FIRST_EFFORT', 'MOST_EFFORT', 'VERY_MANY', 'Progress', 'Pla
            'pooled', 'place_each', 'skeleton', 'starved', 'budget', 'tolerance', 'Answer', 'Search', 'theorem3_applies',
            'auto']
 
-# %% ../../nbs/beyond/33_search.ipynb #c663932d
+# %% ../../nbs/beyond/33_search.ipynb #78226636
 import os
 import time
 from collections.abc import Callable
@@ -20,18 +20,19 @@ import numpy as np
 from .. import paper
 from .admit import admit
 from .bound import certificates
-from .feasibility import schedule_all, some
+from .feasibility import runnable, schedule_all, some
 from .flow import MISSING, NEAR, Network, network, place, remove
+from .overloads import sums
 from .pooled import pooled_choice
 from .swaps import appeal_of, plain_steps
-from .tiles import Change, Mosaic, Tasks, Tiling, improve_tile, mosaic, pick
+from .tiles import Change, Mosaic, Tasks, Tiling, improve_tile, mosaic
 from ..model.jobs import Jobs
 from ..model.kernels import Bools, Ints, fast, kernel
 from ..model.limits import usable_machines
-from ..model.schedule import Schedule
+from ..model.schedule import Schedule, pick
 from ..model.verifier import verify
 
-# %% ../../nbs/beyond/33_search.ipynb #74bafc6d
+# %% ../../nbs/beyond/33_search.ipynb #e4e25981
 class Plan(NamedTuple):
     "A schedule that runs only jobs that finish on time; those jobs; and their worth."
 
@@ -45,7 +46,7 @@ def plan_of(jobs: Jobs, schedule: Schedule) -> Plan:
     on_time = verify(jobs, schedule).on_time
     pieces = pick(schedule.ticks, on_time[schedule.ticks.job])
     useful = Schedule.from_ticks(*pieces, machines=schedule.machines, clock=jobs.clock)
-    return Plan(useful, on_time, int(jobs.worth[on_time].sum()))
+    return Plan(useful, on_time, jobs.worth_of(on_time))
 
 
 def ed_drop(jobs: Jobs, machines: int) -> Plan:
@@ -69,13 +70,13 @@ def admitted(jobs: Jobs, machines: int) -> Plan:
 
 def pooled(jobs: Jobs, machines: int) -> Plan:
     "The jobs that suit one pooled machine, run by `ed_drop` on the real ones."
-    at = np.flatnonzero(jobs.fits & (jobs.ticks.length > 0))
+    at = np.flatnonzero(runnable(jobs))
     usable = usable_machines(jobs, machines)
     at = at[pooled_choice(some(jobs.ticks, at), jobs.worth[at], usable)]
     job, *rest = ed_drop(jobs.take(at), machines).schedule.ticks
     return plan_of(jobs, Schedule.from_ticks(at[job], *rest, machines=machines, clock=jobs.clock))
 
-# %% ../../nbs/beyond/33_search.ipynb #49154989
+# %% ../../nbs/beyond/33_search.ipynb #de9d1b6e
 BONES = 2000  # the most jobs in a skeleton; its cost grows faster than their number
 
 
@@ -89,7 +90,7 @@ def place_each(net: Network, order: Ints) -> None:
 
 def skeleton(jobs: Jobs, machines: int) -> Plan:
     "A plan of the most appealing jobs alone."
-    at = np.flatnonzero(jobs.fits & (jobs.ticks.length > 0))
+    at = np.flatnonzero(runnable(jobs))
     at = at[np.argsort(-appeal_of(some(jobs.ticks, at), jobs.worth[at]), kind="stable")[:BONES]]
     net = network(some(jobs.ticks, at), min(machines, len(at)))
     fast(place_each, 10 * len(at) ** 2)(net, np.arange(len(at)))
@@ -127,7 +128,7 @@ class Answer(NamedTuple):
     schedule: Schedule
     bound: int
 
-# %% ../../nbs/beyond/33_search.ipynb #cc58e3c5
+# %% ../../nbs/beyond/33_search.ipynb #57bf7283
 class Search:
     "One run of `auto`. Its `plan` and `certificate` hold at every moment, even after Ctrl-C."
 
@@ -154,7 +155,7 @@ class Search:
             if self.plan.value < self.certificate.bound:
                 self.start(pool)
             while not self.is_over() and self.spent < self.budget:
-                self.one_round(pool, self.rounds)
+                self.one_round(pool)
                 self.rounds += 1
             self.tighten(None)
         finally:
@@ -169,18 +170,22 @@ class Search:
         self.tighten(1)
         self.plan = max([self.plan, *(plan.result() for plan in plans)], key=lambda p: p.value)
 
-    def one_round(self, pool: Executor, turn: int) -> None:
+    def one_round(self, pool: Executor) -> None:
         "Tile the schedule afresh and improve the tiles on all cores, tightening meanwhile."
-        jobs = self.jobs
+        jobs, turn = self.jobs, self.rounds
         cut = mosaic(jobs, self.plan.schedule, self.in_open_part() & ~self.plan.on_time, turn)
         self.plan = self.improved(self.plan, cut, pool, turn)
         gap = self.certificate.bound - self.plan.value
         if turn == 0 and not self.is_over() and 2 * starved(jobs, self.plan, cut.grid) > gap:
-            other = skeleton(jobs, self.machines)
-            for again, grid in enumerate([cut.grid, None]):
-                cut = mosaic(jobs, other.schedule, jobs.fits & ~other.on_time, again, grid)
-                other = self.improved(other, cut, pool, again)
-            self.plan = max(self.plan, other, key=lambda plan: plan.value)
+            self.try_skeleton(pool, cut.grid)
+
+    def try_skeleton(self, pool: Executor, first_grid: Tiling) -> None:
+        "Pack the other jobs around a skeleton for two rounds, and keep that plan if it is better."
+        jobs, other = self.jobs, skeleton(self.jobs, self.machines)
+        for turn, grid in enumerate([first_grid, None]):
+            cut = mosaic(jobs, other.schedule, jobs.fits & ~other.on_time, turn, grid)
+            other = self.improved(other, cut, pool, turn)
+        self.plan = max(self.plan, other, key=lambda plan: plan.value)
 
     def improved(self, plan: Plan, cut: Mosaic, pool: Executor, turn: int) -> Plan:
         "`plan` with the tiles of `cut` searched."
@@ -209,8 +214,7 @@ class Search:
     def in_open_part(self) -> Bools:
         "The jobs that fit alone, in those parts of the instance where the gap is open."
         part, part_bound = self.certificate.part, self.certificate.part_bound
-        reached = np.zeros_like(part_bound)
-        np.add.at(reached, part, self.jobs.worth * self.plan.on_time)
+        reached = sums(part, self.jobs.worth * self.plan.on_time, len(part_bound))
         return np.asarray(self.jobs.fits & (reached < part_bound)[part])
 
     def tighten(self, times: int | None) -> None:

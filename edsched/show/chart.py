@@ -6,7 +6,7 @@
 __all__ = ['VIEWS', 'MOST_BARS', 'FEW_JOBS', 'FEW_PIECES', 'Chart', 'counted', 'chart_of', 'level', 'Overview', 'overview_of',
            'checked_view', 'view_for']
 
-# %% ../../nbs/show/02_chart.ipynb #aa41477e
+# %% ../../nbs/show/02_chart.ipynb #517aa992
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..model.errors import InputError
 from ..model.jobs import Jobs
 from ..model.kernels import Bools, Ints
-from ..model.schedule import Pieces, Schedule
+from ..model.schedule import Pieces, Schedule, pick
 from ..model.verifier import verify
 from .axis import Floats, tick_of
 
@@ -79,7 +79,7 @@ def _chosen_range(jobs: Jobs, between: Any, whole: tuple[int, int]) -> tuple[int
         raise InputError(f"between={tuple(between)!r} holds no time. End it after its start.")
     return start, end
 
-# %% ../../nbs/show/02_chart.ipynb #167bf253
+# %% ../../nbs/show/02_chart.ipynb #819f7f48
 def _pieces_of(jobs: Jobs, schedule: Schedule | None) -> Pieces:
     """The pieces that belong to some job, on the jobs' clock."""
     if schedule is None:
@@ -104,7 +104,7 @@ def chart_of(
     if between is not None:
         start, end = _chosen_range(jobs, between, (start, end))
     inside = (pieces.start < end) & (pieces.end > start)
-    pieces = Pieces(*(column[inside] for column in pieces))
+    pieces = pick(pieces, inside)
     release, deadline, _ = jobs.ticks
     shown = (release <= end) & (np.maximum(release, deadline) >= start)
     shown[pieces.job] = True

@@ -13,7 +13,7 @@ from .chart import chart_of
 from .sketch import Sketch
 from .style import one_line
 
-# %% ../../nbs/show/07_comparison.ipynb #16ba85e6
+# %% ../../nbs/show/07_comparison.ipynb #157e9bff
 def _draw_windows(sketch: Sketch) -> None:
     sketch.heading("windows and lengths")
     for job, (release, _, length) in enumerate(zip(*sketch.jobs.ticks)):
@@ -24,7 +24,7 @@ def _draw_windows(sketch: Sketch) -> None:
 
 def _draw_schedule(sketch: Sketch, name: str, schedule: Schedule, best: int) -> None:
     jobs, report = sketch.jobs, verify(sketch.jobs, schedule)
-    worth = int(jobs.worth[report.on_time].sum())
+    worth = jobs.worth_of(report.on_time)
     late = ", ".join(jobs.names[~report.on_time])
     verdict = f"weight {jobs.value(worth)}" if jobs.weighted else f"{report.n_on_time} on time"
     if not report:
