@@ -27,14 +27,28 @@ from ..model.limits import usable_machines
 _all_ = ["Certificate", "check"]
 
 # %% ../../nbs/beyond/24_bound.ipynb #09f062bf
+def _stride(shares: Floats, machines: int) -> int:
+    "How many slots to merge into one, given the slots in which each job would work."
+    lasting = 24 if len(shares) < 500_000 else 6  # merged slots, for a typical job
+    wanted = max(machines // 4 - 3, int(np.sqrt(np.mean(shares**2)) / lasting))
+    return max(1, min(wanted, len(shares) // 100))
+
+
 def min_cut(ticks: Ticks, machines: int) -> tuple[Ints, Ints]:
-    "A minimum cut. With many jobs on many machines, the least one on a coarser grid."
-    if len(ticks.length) <= machines:
+    "A minimum cut. Where jobs last for many slots, the least one on a coarser grid."
+    release, deadline, length = ticks
+    if len(length) <= machines:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    times = np.sort(np.concatenate((ticks.release, ticks.deadline)))
-    stride = max(1, min(machines // 4 - 3, len(times) // 200))  # a job still lasts several slots
-    by_latest_start = np.argsort(ticks.deadline - ticks.length, kind="stable")
-    flow = max_flow(ticks, machines, by_latest_start, np.union1d(times[::stride], times[-1:]))
+    times = np.sort(np.concatenate((release, deadline)))
+    slots = np.searchsorted(times, deadline) - np.searchsorted(times, release)
+    shares = slots * (length / np.maximum(deadline - release, 1))
+    stride = _stride(shares, machines)
+    grid, short = np.append(times[::stride], times[-1]), shares < 4 * stride
+    if stride > 1 and not short.all():
+        grid = np.concatenate((grid, *min_cut(some(ticks, short), machines)))
+    grid.sort()
+    by_latest_start = np.argsort(deadline - length, kind="stable")
+    flow = max_flow(ticks, machines, by_latest_start, grid[np.diff(grid, prepend=-1) > 0])
     return flow.start, flow.end
 
 

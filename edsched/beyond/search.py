@@ -30,7 +30,9 @@ from ..model.jobs import Jobs
 from ..model.kernels import Bools, Ints, fast, kernel
 from ..model.limits import usable_machines
 from ..model.schedule import Schedule, pick
-from ..model.verifier import verify
+from ..model.verifier import replay, verify
+from ..paper.ed import run_ed
+from ..paper.med import run_med
 
 # %% ../../nbs/beyond/33_search.ipynb #e4e25981
 class Plan(NamedTuple):
@@ -114,9 +116,9 @@ def budget(n: int, timed: bool = False) -> int:
     return 20 * n**3 if timed else min(20 * n**3, 60_000 * n, 500_000_000 + 1_500 * n)
 
 
-def tolerance(n: int, timed: bool = False) -> float:
-    "The gap, as a share of the bound, that is not worth another round."
-    return 0 if timed else min(n * 1e-8, 1e-3)
+def tolerance(n: int, rounds: int) -> float:
+    "The gap, as a share of the worth at stake, that is not worth a round after so many."
+    return min(n * (1e-8 if rounds else 1e-10), 1e-3)
 
 # %% ../../nbs/beyond/33_search.ipynb #5e4f654d
 Progress = Callable[[float, int, int], None]
@@ -144,39 +146,47 @@ class Search:
         self.jobs, self.machines = jobs, machines
         self.timed = time_limit is not None and not fixed_effort
         self.budget, self.spent, self.rounds = budget(len(jobs), self.timed), 0, 0
+        for often_run in replay, run_med if machines > 1 else run_ed:
+            fast(often_run, 50 * len(jobs))  # too little work for one call, but not for a search
         self.plan = ed_drop(jobs, machines)
         self.proofs = certificates(jobs, machines, self.plan.on_time)
         self.certificate = next(self.proofs)
+        self.most = self.certificate.bound  # all jobs that fit alone
 
     def run(self) -> None:
         "Take the best start, then alternate between the schedule and the bound."
         pool = ThreadPoolExecutor(os.cpu_count())
         try:
-            if self.plan.value < self.certificate.bound:
+            if self.gap:
                 self.start(pool)
             while not self.is_over() and self.spent < self.budget:
                 self.one_round(pool)
                 self.rounds += 1
             self.tighten(None)
+            if self.jobs.equal_lengths and self.time_limit is None and self.gap:
+                self.take_best([vakhania(self.jobs, self.machines)])
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def start(self, pool: Executor) -> None:
         "Try the other quick methods, and get a first real bound meanwhile."
-        methods = [vakhania] if self.jobs.equal_lengths else []
+        equal = self.jobs.equal_lengths
+        methods = [vakhania] if equal and self.time_limit is not None else []
         if not self.is_over():
-            methods += [admitted, pooled] if methods and len(self.jobs) > VERY_MANY else [pooled]
+            methods += [admitted, pooled] if equal and len(self.jobs) > VERY_MANY else [pooled]
         plans = [pool.submit(method, self.jobs, self.machines) for method in methods]
         self.tighten(1)
-        self.plan = max([self.plan, *(plan.result() for plan in plans)], key=lambda p: p.value)
+        self.take_best([plan.result() for plan in plans])
+
+    def take_best(self, others: list[Plan]) -> None:
+        self.plan = max([self.plan, *others], key=lambda plan: plan.value)
 
     def one_round(self, pool: Executor) -> None:
         "Tile the schedule afresh and improve the tiles on all cores, tightening meanwhile."
         jobs, turn = self.jobs, self.rounds
         cut = mosaic(jobs, self.plan.schedule, self.in_open_part() & ~self.plan.on_time, turn)
         self.plan = self.improved(self.plan, cut, pool, turn)
-        gap = self.certificate.bound - self.plan.value
-        if turn == 0 and not self.is_over() and 2 * starved(jobs, self.plan, cut.grid) > gap:
+        if turn == 0 and not self.is_over() and 2 * starved(jobs, self.plan, cut.grid) > self.gap:
             self.try_skeleton(pool, cut.grid)
 
     def try_skeleton(self, pool: Executor, first_grid: Tiling) -> None:
@@ -185,7 +195,7 @@ class Search:
         for turn, grid in enumerate([first_grid, None]):
             cut = mosaic(jobs, other.schedule, jobs.fits & ~other.on_time, turn, grid)
             other = self.improved(other, cut, pool, turn)
-        self.plan = max(self.plan, other, key=lambda plan: plan.value)
+        self.take_best([other])
 
     def improved(self, plan: Plan, cut: Mosaic, pool: Executor, turn: int) -> Plan:
         "`plan` with the tiles of `cut` searched."
@@ -224,11 +234,15 @@ class Search:
             self.certificate = certificate
             self.report()
 
+    @property
+    def gap(self) -> int:
+        return self.certificate.bound - self.plan.value
+
     def is_over(self) -> bool:
         "Whether the gap is closed, or nearly so, or the time is up."
-        bound = self.certificate.bound
-        allowed = tolerance(len(self.jobs), self.timed) * bound if self.rounds else 0
-        return bound - self.plan.value <= allowed or self.out_of_time()
+        at_stake = min(self.plan.value, self.most - self.plan.value)
+        allowed = 0 if self.timed else tolerance(len(self.jobs), self.rounds) * at_stake
+        return self.gap <= allowed or self.out_of_time()
 
     def out_of_time(self) -> bool:
         return self.time_limit is not None and time.monotonic() - self.began >= self.time_limit

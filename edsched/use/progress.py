@@ -15,6 +15,7 @@ from contextvars import copy_context
 from typing import Any
 
 from ..model.jobs import Jobs
+from ..model.kernels import is_compiling
 
 # %% ../../nbs/use/21_progress.ipynb #d2b7d969
 _showing = threading.Lock()  # one line at a time: the outermost work has it
@@ -61,7 +62,8 @@ def status_line(
     def keep_drawing() -> None:
         if not done.wait(patience):
             while True:
-                draw(f"{label}, {time.monotonic() - began:.0f} s  {texts[-1]}")
+                text = "compiling, which later runs need not do" if is_compiling() else texts[-1]
+                draw(f"{label}, {time.monotonic() - began:.0f} s  {text}")
                 if done.wait(0.25):
                     return draw("")
 

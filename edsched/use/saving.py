@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError, printable
+from .progress import status_line
 from .result import Result, overloaded_stretches
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def save_chart(path: Path, result: Result) -> None:
     from edsched.io.output import atomically
     from edsched.show.gantt import save_gantt
 
-    with atomically(path) as draft:
+    with status_line("drawing"), atomically(path) as draft:
         save_gantt(draft, result.jobs, result.schedule, overloaded=overloaded_stretches(result))
 
 

@@ -14,7 +14,7 @@ from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
 from ..model.limits import usable_machines
 from ..model.schedule import Schedule
-from .progress import progress_display
+from .progress import progress_display, status_line
 from .result import Result
 
 # %% ../../nbs/use/01_solve.ipynb #9311ac8b
@@ -87,7 +87,8 @@ def solve(
     if method in ("auto", "exact"):
         limit = None if time_limit is None or math.isinf(time_limit) else float(time_limit)
         return Result(jobs, *run_search(jobs, machines, method, limit), method, began)
-    schedule = run_rule(jobs, machines, method)
+    with status_line(method):
+        schedule = run_rule(jobs, machines, method)
     if method == "vakhania" and machines == 1 and jobs.equal_weights:
         return Result(jobs, schedule, None, method, began)  # Theorem 3
     return Result(jobs, schedule, jobs.worth_of(jobs.fits), method, began)
