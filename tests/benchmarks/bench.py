@@ -66,7 +66,7 @@ class Bench:
             return timed(work, patience, self.clock, unit)
 
         patience = self.patience * max(1, n / 4e5)  # fresh memory comes at a very uneven price
-        timeout = 90 if limit is None else 2 * limit + 10
+        timeout = 240 if limit is None else 2 * limit + 10
         row = {"method": method, "shape": shape, "jobs": n, "machines": machines, "limit": limit}
         return row | isolated(measure, timeout)
 

@@ -15,7 +15,7 @@ import psutil
 from numba.core.event import install_recorder
 
 Row = dict[str, Any]
-MEMORY_CAP = min(6 * 2**30, psutil.virtual_memory().total // 2)
+MEMORY_CAP = min(8 * 2**30, psutil.virtual_memory().total // 2)
 
 
 def _status(field: str) -> int | None:

@@ -31,9 +31,8 @@ def growth(bench: Bench) -> Iterator[Row]:
     """Time against jobs in an ordinary overload, on one machine and on eight."""
     yield from bench.ladder("sort", "overload", range(2, 8), 1)
     for machines in 1, 8:
-        for method in RULES:
+        for method in *RULES, "auto":
             yield from bench.ladder(method, "overload", range(2, 8), machines)
-        yield from bench.ladder("auto", "overload", range(2, 8 if machines == 1 else 7), machines)
         yield from bench.ladder("plain loop", "overload", range(2, 7), machines)
         yield from bench.ladder("SimPy", "overload", range(2, 6), machines)
 
@@ -60,10 +59,10 @@ def machines(bench: Bench) -> Iterator[Row]:
 def search(bench: Bench) -> Iterator[Row]:
     """`auto` on every shape, beside the plain loop."""
     for shape in "overload", *OTHER_SHAPES, *UNEQUAL_SHAPES:
-        yield from bench.ladder("auto", shape, (4, 5), 8)
+        yield from bench.ladder("auto", shape, (5, 6), 8)
         yield bench.solve("plain loop", shape, bench.scaled(10**5), 8)
     for shape in UNEQUAL_SHAPES:
-        yield from bench.ladder("auto", shape, (4, 5), 1)
+        yield bench.solve("auto", shape, bench.scaled(10**5), 1)
         yield bench.solve("plain loop", shape, bench.scaled(10**5), 1)
 
 

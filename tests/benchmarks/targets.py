@@ -103,6 +103,7 @@ def search(rows: Rows, bench: Bench) -> Iterator[Row]:
         else:
             yield judged(f"{name}: time", seconds, "≤", 60, "{:.3g} s")
             yield judged(f"{name}: peak memory", peak / 1e6, "≤", 1000, "{:,.0f} MB")
+    yield worst("Growth over the sort's, `auto`", slowdowns(rows, bench), 1.5, "{:.2f}×")
 
 
 def contests(rows: Rows, bench: Bench) -> Iterator[Row]:
