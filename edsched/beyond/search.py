@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['BONES', 'STAND_INS', 'FIRST_EFFORT', 'MOST_EFFORT', 'VERY_MANY', 'Progress', 'Plan', 'plan_of', 'ed_drop', 'vakhania',
-           'admitted', 'pooled', 'place_each', 'stand_ins', 'skeleton', 'starved', 'budget', 'tolerance', 'Answer',
-           'Search', 'theorem3_applies', 'auto']
+           'insert_may_crawl', 'admitted', 'pooled', 'place_each', 'stand_ins', 'skeleton', 'starved', 'budget',
+           'tolerance', 'Answer', 'Search', 'theorem3_applies', 'auto']
 
 # %% ../../nbs/beyond/33_search.ipynb #78226636
 import os
@@ -65,6 +65,16 @@ def vakhania(jobs: Jobs, machines: int) -> Plan:
     if machines == 1:
         return plan_of(jobs, paper.single_processor(jobs))
     return plan_of(jobs, paper.multiprocessor(jobs, machines))
+
+
+def insert_may_crawl(jobs: Jobs, machines: int) -> bool:
+    "Whether so many different deadlines lie within one length that `vakhania` risks n² steps."
+    many = 1000 + 20 * machines
+    if len(jobs) <= many or not jobs.equal_lengths:
+        return False
+    due = np.sort(jobs.ticks.deadline)
+    due = due[np.diff(due, prepend=-1) > 0]
+    return bool((due[many:] - due[:-many] < jobs.ticks.length[0]).any())
 
 
 def admitted(jobs: Jobs, machines: int) -> Plan:
@@ -160,6 +170,7 @@ class Search:
         self.began, self.time_limit, self.progress = time.monotonic(), time_limit, progress
         self.jobs, self.machines = jobs, machines
         self.timed = time_limit is not None and not fixed_effort
+        self.to_the_last_job = self.timed or insert_may_crawl(jobs, machines)
         self.budget, self.spent, self.rounds = budget(len(jobs), self.timed), 0, 0
         for often_run in replay, run_med if machines > 1 else run_ed:
             fast(often_run, 50 * len(jobs))  # too little work for one call, but not for a search
@@ -257,7 +268,7 @@ class Search:
     def is_over(self) -> bool:
         "Whether the gap is closed, or nearly so, or the time is up."
         at_stake = min(self.plan.value, self.most - self.plan.value)
-        allowed = 0 if self.timed else tolerance(len(self.jobs), self.rounds) * at_stake
+        allowed = 0 if self.to_the_last_job else tolerance(len(self.jobs), self.rounds) * at_stake
         return self.gap <= allowed or self.out_of_time()
 
     def out_of_time(self) -> bool:

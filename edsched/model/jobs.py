@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clock import Clock, clock_for, too_long
-from .errors import InputError, printable
+from .errors import NO_MATH, InputError, printable
 from .kernels import Bools, Ints
 from .limits import MAX_JOBS, MAX_TICKS, MAX_WORTH
 from .quantities import NUMBERS, Exact, exact
@@ -282,4 +282,4 @@ class Jobs:
     def _repr_html_(self) -> str:
         shown = self.take(slice(10)).to_frame().to_html(index=False, border=0)
         more = f"<p>… and {len(self) - 10:,} more</p>" if len(self) > 10 else ""
-        return f"<div><p><b>{repr(self)[1:-1]}</b></p>{shown}{more}</div>"
+        return f'<div class="{NO_MATH}"><p><b>{repr(self)[1:-1]}</b></p>{shown}{more}</div>'

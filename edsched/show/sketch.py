@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 
+from ..model.errors import NO_MATH
 from ..model.jobs import Jobs
 from . import style
 from .axis import time_axis
@@ -200,7 +201,7 @@ class Html:
 
 def card(content: str) -> str:
     """HTML with the style sheet that sketches need."""
-    return f'{STYLE}<div class="edsched">{content}</div>'
+    return f'{STYLE}<div class="edsched {NO_MATH}">{content}</div>'
 
 # %% ../../nbs/show/05_sketch.ipynb #f5e53501
 _CONTROLS = f"""<style>
@@ -220,7 +221,7 @@ _TURN = (
 def _behind(control: str, frames: Iterable[str], kind: str, note: str) -> str:
     pages = (f'<div class="frame"{" hidden" * (k > 0)}>{f}</div>' for k, f in enumerate(frames))
     return (
-        f'<div class="edsched framed {kind}">{STYLE}{_CONTROLS}'
+        f'<div class="edsched framed {kind} {NO_MATH}">{STYLE}{_CONTROLS}'
         f'<div class="controls">{control}</div>'
         f"{''.join(pages)}{paragraph(note, 'aside') if note else ''}</div>"
     )

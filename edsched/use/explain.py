@@ -6,6 +6,7 @@
 __all__ = ['Overload', 'overload', 'due_at', 'least_deadline', 'jobs_to_drop', 'Explanation', 'explain']
 
 # %% ../../nbs/use/04_explain.ipynb #c32fd90e
+import html
 import textwrap
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from ..beyond.feasibility import max_flow, parts, some
 from ..beyond.flow import fill
 from ..beyond.overloads import needs
-from ..model.errors import printable
+from ..model.errors import NO_MATH, printable
 from ..model.jobs import Jobs, Ticks
 from ..model.kernels import Bools, Ints, fast
 from ..model.limits import usable_machines
@@ -107,7 +108,11 @@ class Explanation:
     """The names of jobs which, dropped together, make room for it as it is."""
 
     def __repr__(self) -> str:
-        return "\n".join(textwrap.fill(line, 88) for line in self.text.splitlines())
+        return "\n".join(textwrap.fill(line, 79) for line in self.text.splitlines())
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(map(html.escape, self.text.splitlines()))
+        return f'<p class="{NO_MATH}">{lines}</p>'
 
 
 def _listed(names: Any, most: int = 8) -> str:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.errors import printable
+from ..model.errors import NO_MATH, printable
 from ..model.jobs import Jobs
 from ..model.kernels import Bools, Ints
 from ..model.limits import usable_machines
@@ -183,4 +183,4 @@ class Result:
             '<div style="max-width:28em;height:6px;margin:4px 0;background:#8884">'
             f'<div style="width:{share:.1f}%;height:6px;background:#0072b2"></div></div>'
         )
-        return f"<div><b>{first}</b>{bar}<p>{'<br>'.join(rest)}</p></div>"
+        return f'<div class="{NO_MATH}"><b>{first}</b>{bar}<p>{"<br>".join(rest)}</p></div>'

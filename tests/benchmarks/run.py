@@ -102,12 +102,11 @@ def main() -> None:
     args = parse()
     bench = replace(SIZES[args.size], clock=time.process_time if args.cpu else time.perf_counter)
     results: dict[str, Any] = {"setting": setting(args.size, args.cpu), "sections": {}}
-    if args.out and args.out.exists():
+    if args.sections and args.out and args.out.exists():
         earlier = json.loads(args.out.read_text(encoding="utf-8"))
-        if earlier["setting"] == results["setting"]:
-            results = earlier
-        elif args.sections:
+        if earlier["setting"] != results["setting"]:
             sys.exit(f"{args.out} was measured in another setting. Run all, or give another --out.")
+        results = earlier
     if args.size != "tiny":
         print("Compiling the kernels.", flush=True)
         warm_up()
