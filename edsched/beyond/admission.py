@@ -8,13 +8,15 @@ __all__ = ['Decision', 'Admission']
 # %% ../../nbs/beyond/04_admission.ipynb #2ccdc822
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, cast
 
 import numpy as np
 
-from .admit import OFFER, answer_all
-from .gate import new_gate, take_pieces
+from .admit import OFFER, answer, answer_all
+from .gate import Gate, new_gate, take_pieces
 from edsched.beyond.live_clock import (
     LiveClock,
     Reading,
@@ -25,10 +27,10 @@ from edsched.beyond.live_clock import (
     read_like,
     read_resolution,
 )
-from .profile import HORIZON, NONE, NOW
+from .profile import HORIZON, NONE, NOW, Records
 from ..model.clock import Clock
 from ..model.errors import InputError, printable
-from ..model.kernels import Ints
+from ..model.kernels import Ints, specialised
 from ..model.limits import MAX_TICKS, machine_count
 from ..model.ordering import NEVER, least
 from ..model.schedule import Pieces, Schedule
@@ -56,6 +58,11 @@ class Decision:
 
 # %% ../../nbs/beyond/04_admission.ipynb #d78276f6
 _LOCK = threading.RLock()  # one for all gates, so that a gate can be copied and pickled
+
+
+@cache
+def _answer_one() -> Callable[[Gate, Records, bool], int]:
+    return specialised(answer, new_gate(1), np.zeros(1, OFFER), True)
 
 
 class Admission:
@@ -182,7 +189,8 @@ class Admission:
     def _ask(self, release: int, deadline: int, length: int) -> tuple[int | None, int]:
         """The overloaded deadline, or None if the job is accepted, and the earliest deadline."""
         self._offer[0] = self._submitted, release, deadline, length, 0, 0, 0
-        self._gate = answer_all(self._gate, self._offer, True, math.inf)
+        if not _answer_one()(self._gate, self._offer, True):  # the gate needs more room
+            self._gate = answer_all(self._gate, self._offer, True, math.inf)
         *_, refused, overloaded, earliest = self._offer.item()
         return overloaded if refused else None, earliest
 
