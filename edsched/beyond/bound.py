@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .certificate import Certificate, check
-from .feasibility import max_flow, parts, runnable, some
+from .feasibility import max_flow, parts, runnable, shares_of_each, some
+from .flow import distinct
 from .hunt import hunt
 from .overloads import Overloads, by_count, joined, needs, overloads_in, sums
 from .prices import Floats, denominator_for, haggle, proven_loss, whole_prices
@@ -40,15 +41,13 @@ def min_cut(ticks: Ticks, machines: int) -> tuple[Ints, Ints]:
     if len(length) <= machines:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     times = np.sort(np.concatenate((release, deadline)))
-    slots = np.searchsorted(times, deadline) - np.searchsorted(times, release)
-    shares = slots * (length / np.maximum(deadline - release, 1))
+    shares = shares_of_each(ticks, times)
     stride = _stride(shares, machines)
     grid, short = np.append(times[::stride], times[-1]), shares < 4 * stride
     if stride > 1 and not short.all():
         grid = np.concatenate((grid, *min_cut(some(ticks, short), machines)))
-    grid.sort()
     by_latest_start = np.argsort(deadline - length, kind="stable")
-    flow = max_flow(ticks, machines, by_latest_start, grid[np.diff(grid, prepend=-1) > 0])
+    flow = max_flow(ticks, machines, by_latest_start, distinct(grid))
     return flow.start, flow.end
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RELEASE', 'DEADLINE', 'LENGTH', 'MISSING', 'FIRST', 'END', 'JOB_HEAD', 'PARENT', 'SPARE', 'SLOT_HEAD', 'OWN', 'TRAIL',
            'JOB', 'SLOT', 'WORK', 'NEXT_OF_JOB', 'NEXT_IN_SLOT', 'BEFORE_IN_SLOT', 'USED', 'RECYCLED', 'REACHED',
-           'SEEN', 'STEPS', 'UNREACHED', 'BLOCKED', 'GAVE_UP', 'NEAR', 'NO_LIMIT', 'Network', 'OutOfShares',
+           'SEEN', 'STEPS', 'UNREACHED', 'BLOCKED', 'GAVE_UP', 'NEAR', 'NO_LIMIT', 'Network', 'OutOfShares', 'distinct',
            'slot_grid', 'network', 'focus', 'own_share', 'overlap', 'room', 'give', 'drop_empty', 'pour', 'remove',
            'take_over', 'augment', 'has_way_out', 'look_around', 'find_chain', 'forget_search', 'place', 'fill']
 
@@ -47,10 +47,15 @@ class OutOfShares(Exception):
     "The flow needs more shares than its network has room for."
 
 
+def distinct(times: Ints) -> Ints:
+    "The times, once each and in order."
+    times = np.sort(times)
+    return times[np.diff(times, prepend=-1) > 0]
+
+
 def slot_grid(ticks: Ticks) -> Ints:
     "Every release and deadline, once, in order."
-    times = np.sort(np.concatenate((ticks.release, ticks.deadline)))
-    return times[np.diff(times, prepend=-1) > 0]
+    return distinct(np.concatenate((ticks.release, ticks.deadline)))
 
 
 def network(

@@ -21,7 +21,7 @@ from .. import paper
 from .admit import admit
 from .bound import certificates
 from .feasibility import runnable, some
-from .flow import NEAR, Network, network, place, remove, slot_grid
+from .flow import NEAR, Network, distinct, network, place, remove, slot_grid
 from .mcnaughton import mcnaughton
 from .overloads import sums
 from .pooled import pooled_choice
@@ -72,8 +72,7 @@ def insert_may_crawl(jobs: Jobs, machines: int) -> bool:
     many = 1000 + 20 * machines
     if len(jobs) <= many or not jobs.equal_lengths:
         return False
-    due = np.sort(jobs.ticks.deadline)
-    due = due[np.diff(due, prepend=-1) > 0]
+    due = distinct(jobs.ticks.deadline)
     return bool((due[many:] - due[:-many] < jobs.ticks.length[0]).any())
 
 
