@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
+from ..engine.threads import blockwise
 from .shapes import Group, partition
 from ..model.amounts import Amount
 from ..model.errors import InputError
-from ..model.quantities import BILLION
+from ..model.quantities import BILLION, places_in
 
 # %% ../../nbs/io/45_arithmetic.ipynb #f2c3d81a
 LARGEST = 2**63 - 2**11
@@ -59,7 +60,8 @@ def exact_sum(terms: list[tuple[NDArray[Any], Fraction]]) -> Rounded:
     reach = sum(size * abs(weight) for size, weight in zip(sizes, weights))
     kind = np.int64 if max(reach, 4 * denominator * to_nano.numerator) < LARGEST else object
 
-    parts = (count.astype(kind, copy=False) * weight for (count, _), weight in zip(terms, weights))
+    counts = (count.astype(kind, copy=False) for count, _ in terms)
+    parts = (count if weight == 1 else count * weight for count, weight in zip(counts, weights))
     total: Any = reduce(add, parts)
     whole, nano = total, np.zeros(len(total), np.int64)
     if denominator > 1:
@@ -132,7 +134,7 @@ class Ratios(NamedTuple):
         """Wholes and billionths, over the smallest denominator that they share."""
         if not nano.any():
             return cls(whole, _single(1))
-        step = next(10**k for k in range(8, -1, -1) if (nano // 10**k * 10**k == nano).all())
+        step = 10 ** (9 - places_in(nano))
         return cls(whole, _single(1)).plus(cls(nano // step, _single(BILLION // step)))
 
     def plus(self, other: "Ratios", sign: int = 1) -> "Ratios":
@@ -159,12 +161,14 @@ class Ratios(NamedTuple):
     def rounded(self) -> Rounded:
         """The nearest billionths."""
         top, bottom = _wide_enough(_reach(self.top) + _reach(self.bottom), *self)
-        whole = top // (int(bottom[0]) if len(bottom) == 1 else bottom)
         scale, step = _cancelled(_single(BILLION), bottom)
-        reach = 4 * _reach(bottom) * _reach(scale)
-        left = whole * bottom
-        left, scale, step = _wide_enough(reach, np.subtract(top, left, out=left), scale, step)
-        left *= scale
+        scale, step = _wide_enough(4 * _reach(bottom) * _reach(scale), scale, step)
+
+        def divided(top: NDArray[Any], bottom: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+            whole = top // (int(bottom[0]) if len(bottom) == 1 else bottom)
+            return whole, (top - whole * bottom).astype(scale.dtype, copy=False) * scale
+
+        whole, left = blockwise(divided, top, bottom)
         return _rounded(whole, left, step)
 
 # %% ../../nbs/io/45_arithmetic.ipynb #708dd7d9

@@ -7,7 +7,7 @@ __all__ = ['Conventions', 'conventions_of', 'take_units_row', 'ends_with_total',
 
 # %% ../../nbs/io/66_columns.ipynb #944c1ae1
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
@@ -99,7 +99,7 @@ def _blanked(column: Column, rows: Bools) -> Column:
     if not rows.any():
         return column
     cells = as_cells(column)
-    return replace(cells, ends=np.where(rows, cells.starts, cells.ends))
+    return Cells(cells.data, cells.starts, np.where(rows, cells.starts, cells.ends), cells.native)
 
 # %% ../../nbs/io/66_columns.ipynb #4f46a1de
 class Use(NamedTuple):
@@ -120,7 +120,7 @@ class Columns:
         self._sources: dict[Use, Source] = {}
         self._set_aside: dict[Use, dict[Sort, Bools]] = {}
         self._habits: Habits | None = None
-        self._lost: Table | None = None  # the rows that were left out
+        self._lost: tuple[Table, Bools] | None = None  # the whole table, and the rows left out
         self.uses: list[Use] = []  # all that will be read, as each may settle another's doubt
 
     def in_minutes(self, use: Use) -> bool:
@@ -156,7 +156,8 @@ class Columns:
 
     def _left_out(self) -> Iterator[Source]:
         if self._lost is not None:
-            yield from map(Columns(self._lost, self.conventions).source, self.uses)
+            (lost := replace(self._lost[0])).keep(self._lost[1])
+            yield from map(Columns(lost, self.conventions).source, self.uses)
 
     def habits(self, alone: "Source | None" = None) -> Habits:
         """The habits that hold for the columns in use, or for one column `alone`.
@@ -204,8 +205,12 @@ class Columns:
         """The zone of a column's local times, if it is known."""
         return UTC if heading(self.table.header[column]).in_utc else self.conventions.zone
 
+    def forget(self, but: Collection[int]) -> None:
+        """Let go of all columns `but` some, so that their memory can be used again."""
+        self.table.columns = {k: column for k, column in self.table.columns.items() if k in but}
+        self._sources, self._lost = {}, None
+
     def keep(self, mask: Bools) -> None:
         """Leave out all rows but some."""
-        self._lost, self._sources = replace(self.table), {}
-        self._lost.keep(~mask)
+        self._lost, self._sources = (replace(self.table), ~mask), {}
         self.table.keep(mask)

@@ -13,12 +13,13 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
+from ..engine.threads import blocks_of
 from .sources import MAX_LINE_BYTES, MAX_ROWS, too_large
 from edsched.io.tables import (
     HEADER_ROWS,
@@ -144,12 +145,14 @@ def _rows(label: str, lines: Iterator[str], line: int, delimiter: str) -> Iterat
 
 # %% ../../nbs/io/20_delimited.ipynb #07aa09d8
 _QUOTE, _NEWLINE = b'"\n'
-_BLOCK = 2**20
+_BLOCK = 2**19
 
 
-def _separators(codes: NDArray[np.uint8], delimiter: int, plain: bool) -> Ints | None:
+def _separators(
+    codes: NDArray[np.uint8], delimiter: int, breaks: Bools, plain: bool
+) -> Ints | None:
     """Where the cells of a block end, or None if a quote stands anywhere but around a cell."""
-    marks = np.flatnonzero((codes == delimiter) | (codes == _NEWLINE))
+    marks = np.flatnonzero((codes == delimiter) | breaks)
     if plain:  # there is no quote
         return marks
     quotes = np.flatnonzero(codes == _QUOTE)
@@ -177,60 +180,64 @@ def _is_digit(codes: NDArray[np.uint8]) -> Bools:
 
 def _split(
     data: bytes, start: int, stop: int, line: int, delimiter: str, width: int, kept: list[int]
-) -> Batch | None:
-    """The rows of `data[start:stop]`, or None if they need the `csv` module."""
+) -> tuple[Batch, int] | None:
+    """The rows of `data[start:stop]` and how many lines they take, or None if they need `csv`."""
     codes = np.frombuffer(data, np.uint8, stop - start, start)
-    plain = data.find(b'"', start, stop) < 0
-    marks = _separators(codes, ord(delimiter), plain)
+    breaks, plain = codes == _NEWLINE, data.find(b'"', start, stop) < 0
+    marks, count = _separators(codes, ord(delimiter), breaks, plain), np.count_nonzero(breaks)
     if marks is None or delimiter == " ":
         return None
-    edges = np.concatenate([[-1], marks])  # cell k lies between edges k and k + 1
-    after = np.flatnonzero(codes.take(marks) == _NEWLINE) + 1
-    widths = np.diff(after, prepend=0)
-    first = after - widths
-    if plain and (widths == width).all():
-        bounds = [(edges[k:-1:width] + 1, marks[k::width]) for k in [0, *kept]]
+    kind = np.int32 if len(data) < 2**30 else np.int64  # fresh memory is most of the cost
+    edges: NDArray[Any] = np.concatenate([[-1], marks], dtype=kind)
+    edges += start  # cell k lies between edges k and k + 1
+    lines, codes = np.arange(line, line + count, dtype=np.int32), np.frombuffer(data, np.uint8)
+    if plain and len(marks) == width * count and breaks.take(marks[width - 1 :: width]).all():
+        begin, ends_of_rows = edges + 1, edges[::width]
+        bounds = [(begin[k:-1:width], edges[k + 1 :: width]) for k in [0, *kept]]
+        widths = np.full(count, width, np.int32)
     else:
-        bounds = [_bounds(codes, edges, first + k, k < widths) for k in [0, *kept]]
-    remark = np.isin(codes.take(bounds.pop(0)[0]), list(b"#/("), kind="sort")
-    if plain:
-        lines = line + np.arange(len(first))
-    else:
-        lines = line + np.searchsorted(np.flatnonzero(codes == _NEWLINE), edges[first] + 1)
-        if _hold_quotes(codes, bounds):
+        after = np.flatnonzero(breaks.take(marks)) + 1
+        widths, ends_of_rows = np.diff(after, prepend=0), edges[np.append(0, after)]
+        bounds = [_bounds(codes, edges, after - widths + k, k < widths) for k in [0, *kept]]
+    opening = codes.take(bounds.pop(0)[0])
+    remark = np.logical_or.reduce([opening == sign for sign in b"#/("])
+    if not plain:
+        lines = lines[np.searchsorted(start + np.flatnonzero(breaks), ends_of_rows[:-1] + 1)]
+        if _hold_quotes(start + np.flatnonzero(codes[start:stop] == _QUOTE), bounds):
             return None
 
     def row(index: int) -> list[str]:
-        text = data[start + edges[first[index]] + 1 : start + edges[after[index]]].decode()
+        text = data[ends_of_rows[index] + 1 : ends_of_rows[index + 1]].decode()
         return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
 
-    has_digit = np.zeros(len(first), bool)
+    has_digit = np.zeros(len(lines), bool)
     for starts, ends in bounds:
         if not has_digit.all():
-            either = _is_digit(codes.take(starts)) | _is_digit(codes.take(ends - 1))
-            has_digit |= (starts < ends) & either
-    keep = np.diff(edges.take(after), prepend=-1) > widths  # it has more than delimiters
-    overfull = np.zeros(len(first), bool)
+            has_digit |= (starts < ends) & _is_digit(codes.take(starts))
+        if not has_digit.all():
+            has_digit |= (starts < ends) & _is_digit(codes.take(ends - 1))
+    keep = np.diff(ends_of_rows) > widths  # it has more than delimiters
+    overfull = np.zeros(len(lines), bool)
     for index in np.flatnonzero(keep & ((widths != width) | remark | ~has_digit)).tolist():
         cells = row(index)
         keep[index], overfull[index] = not is_filler(cells), is_overfull(cells, width)
     rows = slice(None) if keep.all() else keep
     native = np.zeros(np.count_nonzero(keep), bool)
-    kind = np.int32 if len(data) < 2**30 else np.int64  # fresh memory is most of the cost
-    spans = ([np.add(each[rows], start, dtype=kind) for each in pair] for pair in bounds)
-    columns = [Cells(data, starts, ends, native) for starts, ends in spans]
-    last = row(int(np.flatnonzero(keep)[-1])) if len(native) else ()
-    return Batch(lines[rows].astype(kind), widths[rows].astype(kind), overfull[rows], columns, last)
+    columns = [Cells(data, starts[rows], ends[rows], native) for starts, ends in bounds]
+    last = row(len(keep) - 1 - int(keep[::-1].argmax())) if len(native) else ()
+    return Batch(lines[rows], widths[rows], overfull[rows], columns, last), int(count)
 
 
-def _hold_quotes(codes: NDArray[np.uint8], bounds: list[tuple[Ints, Ints]]) -> bool:
+def _hold_quotes(quotes: Ints, bounds: list[tuple[Ints, Ints]]) -> bool:
     """Does one of these cells have a quote in it, which the file writes twice?"""
-    quotes = np.flatnonzero(codes == _QUOTE)
     return any((np.searchsorted(quotes, a) < np.searchsorted(quotes, b)).any() for a, b in bounds)
 
 
 def _count_lines(data: bytes, start: int, stop: int) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8, stop - start, start) == _NEWLINE))
+    codes = np.frombuffer(data, np.uint8, stop - start, start)
+    return sum(
+        int(np.count_nonzero(codes[some] == _NEWLINE)) for some in blocks_of(len(codes), 2**18)
+    )
 
 
 def _body(
@@ -243,19 +250,18 @@ def _body(
             if data.find(b'"', start, stop) < 0 or data.count(b'"', start, stop) % 2 == 0:
                 break
             stop = _line_end(data, stop)
-        batch = _split(data, start, stop, line, delimiter, width, kept)
-        if batch is None:
+        if (found := _split(data, start, stop, line, delimiter, width, kept)) is None:
             yield from batches(_rows(label, _lines(data, start), line, delimiter), width, kept)
             return
-        if len(batch.lines):
-            yield batch
-        start, line = stop, line + _count_lines(data, start, stop)
+        if len(found[0].lines):
+            yield found[0]
+        start, line = stop, line + found[1]
 
 # %% ../../nbs/io/20_delimited.ipynb #526df476
 def check_lines(label: str, data: bytes) -> None:
     """Refuse text with too many lines, or with one that is too long."""
     if len(data) > MAX_ROWS:
-        check_size(label, rows=data.count(b"\n") - HEADER_ROWS)
+        check_size(label, rows=_count_lines(data, 0, len(data)) - HEADER_ROWS)
     position = 0
     while position + MAX_LINE_BYTES < len(data):
         end = data.rfind(b"\n", position, position + MAX_LINE_BYTES + 1)
@@ -263,6 +269,13 @@ def check_lines(label: str, data: bytes) -> None:
             line = data.count(b"\n", 0, position) + 1
             raise too_large(f"Line {line} of {label}", MAX_LINE_BYTES)
         position = end + 1
+
+
+def _likely_rows(data: bytes, start: int, width: int) -> int:
+    """A little more than the rows from byte `start` on, if all are like the first."""
+    stop = min(len(data), start + 2**16)
+    per_byte = min(_count_lines(data, start, stop) / max(stop - start, 1), 1 / max(width, 1))
+    return int(1.05 * per_byte * (len(data) - start))
 
 
 def _shifted_rows(body: Batch, width: int, last_is_kept: bool) -> dict[int, str]:
@@ -284,7 +297,7 @@ def delimited_table(label: str, data: bytes, wanted: Wanted, head: Head) -> Tabl
     start, width = len("".join(above).encode()), len(header)
     with _long_cells():
         parts = _body(label, data, start, len(above) + 1, delimiter, width, kept)
-        body = gather(label, parts, kept)
+        body = gather(label, parts, kept, room=_likely_rows(data, start, width))
     notes = passed_over((line.split(delimiter) for line in above[:-1]), f"line {len(above)}")
     faults = _shifted_rows(body, width, width - 1 in kept)
     columns = dict(zip(kept, body.columns))

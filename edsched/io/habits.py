@@ -40,7 +40,7 @@ class Spelled(NamedTuple):
         """What most cells are: number, duration or datetime; empty if none is any of them."""
         counts: Counter[str] = Counter()
         for group, meanings in self.parts:
-            counts[meanings[0].kind] += len(group.rows)
+            counts[meanings[0].kind] += len(group.places)
         return max(("datetime", "duration", "number"), key=counts.__getitem__) if counts else ""
 
 

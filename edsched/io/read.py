@@ -68,9 +68,11 @@ def _drop_empty(table: Table, choices: dict[str, Choice], role: str) -> None:
 
 # %% ../../nbs/io/80_read.ipynb #73978dd8
 def _names(table: Table, choice: Choice | None, rows: Bools) -> NDArray[Any] | list[str] | None:
+    if (choice is None or choice.column is None) and rows.all():
+        return table.numbers
     numbers = np.flatnonzero(rows) + 1 if table.numbers is None else table.numbers[rows]
     if choice is None or choice.column is None:
-        return None if rows.all() and table.numbers is None else numbers
+        return numbers
     column = table.columns[choice.column]
     if (
         not isinstance(column, Cells)
@@ -297,6 +299,8 @@ def load_jobs(
     rows = _usable_rows(table, fields, skip_bad_rows)
     if options["name"] is None:
         _prefer_identifier(table, choices, rows)
+    processors = [k for k in table.columns if counts_processors(table.header[k])]
+    columns.forget(but=[*processors, *(choices["name"].columns if "name" in choices else ())])
     _round_quotients(table, choices, fields.values)
     (due,) = (values for role, values in fields.values.items() if role in DEADLINES)
     endless = np.broadcast_to(due.sort == Sort.NEVER.value, len(rows))[rows]

@@ -26,6 +26,7 @@ from edsched.io.tables import (
     Wanted,
     check_size,
     header_texts,
+    joined,
     listing,
     numbered_header,
     table_of,
@@ -140,7 +141,7 @@ def _record_table(request: Request, records: Iterable[Record]) -> Table:
         check_size(label, rows=len(lines))
     if faults and not keys:
         raise InputError(f"{label}, line {lines[min(faults)]}: {faults[min(faults)]}. {_EXPECTED}")
-    columns = {k: Cells.joined(parts[key]) for k, key in enumerate(keys) if keys[key]}
+    columns = {k: joined(parts[key]) for k, key in enumerate(keys) if keys[key]}
     return Table(
         label, header_texts(list(keys)), {**columns}, np.array(lines, np.int64), faults=faults
     )

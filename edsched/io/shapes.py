@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
+from ..engine.threads import HAS_THREADS, blocks_of, on_all_cores
 from .tables import Cells
 from ..model.amounts import LONGEST, SHAPE, to_ascii
 
@@ -22,38 +23,47 @@ class Group(NamedTuple):
     """The cells of a column that have one shape."""
 
     shape: str  # in lower case
-    rows: Ints
-    codes: NDArray[np.uint8]  # their text, a row for each
+    places: Ints  # in their block
+    codes: NDArray[np.uint8]  # their text, a row for each; stored column by column
     native: Bools
+    first: int = 0  # the row at which the block begins
+
+    @property
+    def rows(self) -> Ints:
+        return self.first + self.places
 
     def number(self, positions: Sequence[int]) -> NDArray[Any]:
         """The number that each cell spells with the digits at `positions`, or 0 without any."""
         kind = np.int32 if len(positions) <= 9 else np.int64 if len(positions) <= 18 else object
-        value = np.zeros(len(self.rows), kind)
-        for position in positions:
-            value *= 10
-            value += self.codes[:, position] & 15
+        value = np.zeros(len(self.places), kind)
+        digits = [self.codes[:, position] & 15 for position in positions]
+        if len(digits) % 2:
+            value += digits.pop(0)
+        for tens, ones in zip(digits[::2], digits[1::2]):  # two fit a byte, where work is cheapest
+            value *= 100
+            value += 10 * tens + ones
         return value if kind is object else value.astype(np.int64, copy=False)
 
     @property
     def at(self) -> Ints | slice:
         """Its rows, as a slice if they follow one another, which is quicker to assign to."""
-        first, last = int(self.rows[0]), int(self.rows[-1])
-        return slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows
+        low, high = self.first + int(self.places[0]), self.first + int(self.places[-1]) + 1
+        return slice(low, high) if high - low == len(self.places) else self.rows
 
     def where(self, chosen: Ints) -> "Group":
         """The cells at some positions."""
-        return Group(self.shape, self.rows[chosen], self.codes.take(chosen, 0), self.native[chosen])
+        codes = self.codes.T.take(chosen, 1).T
+        return Group(self.shape, self.places[chosen], codes, self.native[chosen], self.first)
 
 # %% ../../nbs/io/40_shapes.ipynb #73214e4d
-_BLOCK = 2**16  # rows at a time, so that the work stays in the processor's cache
-
-
 def partition(keys: NDArray[Any]) -> list[Ints]:
     """The positions that hold each distinct key."""
     if not len(keys) or (keys == keys[0]).all():
         return [np.arange(len(keys))] if len(keys) else []
     small = keys.dtype.kind == "i" and 0 <= keys.min() <= keys.max() < 256
+    if small and (high := int(keys.max())) - (low := int(keys.min())) < 6:
+        found = (np.flatnonzero(keys == key) for key in range(low, high + 1))
+        return [some for some in found if len(some)]
     labels = keys if small else pd.factorize(keys)[0]
     order = np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")
     return [some for some in np.split(order, np.cumsum(np.bincount(labels))[:-1]) if len(some)]
@@ -67,12 +77,12 @@ def _keys(shapes: bytes, size: int) -> NDArray[Any]:
 
 def _by_shape(codes: NDArray[np.uint8], rows: Ints, native: Bools) -> Iterator[Group]:
     """Group cells that have the same size."""
-    count, size = codes.shape
-    shapes = codes.tobytes().translate(SHAPE)
-    group = Group(shapes[:size].decode("latin-1"), rows, codes, native)
-    if shapes == shapes[:size] * count:
+    size, low, high = codes.shape[1], codes.min(axis=0), codes.max(axis=0)
+    group = Group(low.tobytes().translate(SHAPE).decode("latin-1"), rows, codes, native)
+    if ((low == high) | ((low >= ord("0")) & (high <= ord("9")))).all():
         yield group
         return
+    shapes = codes.tobytes().translate(SHAPE)
     for some in partition(_keys(shapes, size)):
         shape = shapes[some[0] * size : (some[0] + 1) * size]
         yield group.where(some)._replace(shape=shape.decode("latin-1"))
@@ -84,7 +94,8 @@ def _counts(cells: Cells, rows: Ints, sizes: Ints) -> Group | None:
         return None
     codes, ends = np.empty((width, len(cells)), np.uint8), cells.ends.astype(np.intp)
     for place in range(1, width + 1):
-        digits = cells.byte(ends - place) - np.uint8(ord("0"))
+        ends -= 1
+        digits = cells.byte(ends) - np.uint8(ord("0"))
         if place > least:
             digits *= sizes >= place
         if digits.max() > 9:
@@ -100,21 +111,29 @@ def _groups(cells: Cells, rows: Ints) -> Iterator[Group]:
         return
     for some in partition(sizes):
         if 0 < (size := int(sizes[some[0]])) <= LONGEST:
-            texts = np.ndarray(len(data) - size + 1, f"V{size}", data, strides=(1,))
-            codes = texts[cells.starts[some]].view(np.uint8).reshape(-1, size)
-            yield from _by_shape(codes, rows[some], cells.native[some])
+            codes, starts = np.empty((size, len(some)), np.uint8), cells.starts.take(some)
+            starts = starts.astype(np.intp, copy=False)
+            for place in range(size):
+                data[place:].take(starts, out=codes[place], mode="clip")
+            yield from _by_shape(codes.T, rows.take(some), cells.native.take(some))
 
 # %% ../../nbs/io/40_shapes.ipynb #0dada16d
+_BLOCK = 2**17  # rows at a time: enough to be worth a thread
+
+
 def groups(cells: Cells) -> Iterator[Group]:
     """The cells of a column by shape, in blocks. Empty and overlong cells are in no group."""
-    for first in range(0, len(cells), _BLOCK):
-        block = cells.take(slice(first, first + _BLOCK))
-        foreign = []
-        for group in _groups(block, first + np.arange(len(block))):
-            if group.shape.isascii():
-                yield group
-            else:
-                foreign.append(group.rows)
-        if foreign:
-            rows = np.sort(np.concatenate(foreign))
-            yield from _groups(Cells.of(list(map(to_ascii, cells.take(rows).texts()))), rows)
+    places = np.arange(min(len(cells), _BLOCK))
+
+    def within(rows: slice) -> list[Group]:
+        block = cells.take(rows)
+        found = list(_groups(block, places[: len(block)]))
+        if foreign := [group.places for group in found if not group.shape.isascii()]:
+            some = np.sort(np.concatenate(foreign))
+            plain = Cells.of(list(map(to_ascii, block.take(some).texts())))
+            found = [*(group for group in found if group.shape.isascii()), *_groups(plain, some)]
+        return [group._replace(first=rows.start) for group in found]
+
+    blocks = blocks_of(len(cells), _BLOCK)
+    for found in on_all_cores(within, blocks, HAS_THREADS and len(blocks) > 1):
+        yield from found

@@ -121,7 +121,7 @@ class Values:
             self.whole[rows] += carry + day_zero * 86_400
             self.nano[rows], self.sort[rows] = nano, Sort.LOCAL
 
-    def set_rest(self, rows: Ints | Bools, rest: Floats | None) -> None:
+    def set_rest(self, rows: Ints | Bools | slice, rest: Floats | None) -> None:
         """Keep what rounding took from some rows."""
         if rest is not None:
             self.rest = np.zeros(len(self.whole)) if self.rest is None else self.rest
@@ -161,15 +161,15 @@ def _put_amounts(
 ) -> None:
     bare = amount.kind == "number"
     whole, nano, fits, rest = evaluate(amount, group, factor * (unit or 1) if bare else factor)
-    values.set_rest(group.rows, rest)
+    values.set_rest(at := group.at, rest)
     sort = np.full(len(whole), Sort.NUMBER if bare and not unit else Sort.DURATION, np.int8)
     sort[~fits] = Sort.TOO_LARGE
     sort[np.logical_not(in_range(amount, group))] = (
         Sort.MONTHS if amount.has_months else Sort.NO_SUCH_TIME
     )
-    values.whole[group.at], values.sort[group.at] = whole, sort
+    values.whole[at], values.sort[at] = whole, sort
     if nano.any():
-        values.nano[group.at] = nano
+        values.nano[at] = nano
     values.rounded |= bare and amount.terms[0].unit.denominator > BILLION
     shown_as_clock = not bare and group.native.all()  # as a workbook shows its own durations
     values.forms.add("h:mm:ss" if shown_as_clock else amount.form)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Ints
+from ..engine.threads import blockwise
 from .errors import InputError
 from .limits import MAX_TICKS
 from .quantities import BILLION, NUMBERS, Exact, Kind
@@ -84,15 +85,16 @@ class Clock:
     def ticks(self, times: Exact, way: int = 0) -> Ints:
         """The nearest tick to each of the times; with `way` -1 or 1, the one below or above."""
         if times.whole.size:
-            reach = max(int(times.whole.max()) - self.origin, self.origin - int(times.whole.min()))
+            reach = max(times.span[1] - self.origin, self.origin - times.span[0])
             if reach * 10**self.places > MAX_TICKS:
                 raise too_long()
-        ticks = times.whole - self.origin
-        if self.places or times.nano.any():
-            tick = 10 ** (9 - self.places)
-            ticks *= 10**self.places
-            ticks = ticks + (times.nano + (0, tick // 2, tick - 1)[way + 1]) // tick
-        return np.asarray(ticks)
+        scale, tick = 10**self.places, 10 ** (9 - self.places)
+        nudge = (0, tick // 2, tick - 1)[way + 1]
+
+        def counted(whole: Ints, nano: Ints) -> list[Ints]:
+            return [(whole - self.origin) * scale + (nano.astype(np.int32) + nudge) // tick]
+
+        return blockwise(counted, times.whole, times.nano)[0]
 
     def exact(self, ticks: Any) -> Exact:
         """The times that the ticks stand for."""
@@ -198,7 +200,7 @@ def clock_for(times: dict[str, Exact], spans: dict[str, Exact]) -> Clock:
     _check_kinds(filled, spans)
     columns = [*filled.values(), *spans.values()]
     places = max(column.places for column in columns)
-    origin = min(int(column.whole.min()) for column in filled.values())
+    origin = min(column.span[0] for column in filled.values())
     if all(column.kind != "decimal" for column in columns):
         return Clock(first.kind, places, origin, first.zone)
     given_as = {column.given_as for column in columns}

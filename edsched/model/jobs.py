@@ -54,7 +54,7 @@ def _spread(ticks: Ints, count: int) -> Ints:
 
 
 def _refuse_negative(column: Exact, what: str) -> None:
-    if column.whole.min(initial=0) < 0:
+    if column.span[0] < 0:
         where = f" in row {int(np.argmax(column.whole < 0)) + 1}" if column.whole.ndim else ""
         raise InputError(f"The {what}{where} is negative. Correct it, or leave the job out.")
 

@@ -35,8 +35,11 @@ def rounded(column: Exact, way: int, noise: float) -> tuple[Exact, bool]:
 
 # %% ../../nbs/model/28_rounding.ipynb #e34d015d
 def _total(column: Exact, count: int) -> float:
-    values = column.floats if column.nano.any() else column.whole
-    return float(values.sum(dtype=np.float64)) * (1 if values.ndim else count)
+    whole, nano = (
+        float(each.sum(dtype=np.float64)) * (1 if each.ndim else count)
+        for each in (column.whole, column.nano)
+    )
+    return whole + nano / BILLION
 
 
 def _fitted(clock: Clock, extent: float, limit: int, what: str) -> Clock:
@@ -82,7 +85,7 @@ def in_ticks(
     release, deadline, length = columns
     clock = clock_for({"release": release, "deadline": deadline}, {"length": length})
     clock = fine = replace(clock, places=9) if any(lost) else clock
-    last = max(int(release.whole.max()), int(deadline.whole.max())) + 1
+    last = max(release.span[1], deadline.span[1]) + 1
     extent = last - clock.origin + _total(length, count)
     if floats or any(lost):
         clock = _fitted(clock, extent, MAX_TICKS, "times")

@@ -10,11 +10,12 @@ import openpyxl
 import pandas as pd
 from bench import Bench
 from harness import Row, isolated, timed
-from verdicts import Rows, figure, judged
+from verdicts import Rows, figure, judged, select
 
 import edsched
 from edsched.io.schedules import write_schedule
 
+TURNS = 4  # for each reader, so that a slow spell of the computer cannot hit one alone
 OPTIONS = {
     "length": "prompt*0.2ms + output*20ms",
     "slack": "500ms",
@@ -67,7 +68,7 @@ def files(bench: Bench) -> Iterator[Row]:
     """`read_jobs` beside `pandas.read_csv`, and `--out plan.xlsx` beside openpyxl."""
     with TemporaryDirectory() as folder:
         log = write_log(Path(folder, "log.csv"), bench.scaled(10**6))
-        for reader in "read_csv", "read_jobs":
+        for reader in ("read_csv", "read_jobs") * TURNS:
             yield {"method": reader, **isolated(partial(read, bench, log, reader), 60)}
         for writer in "openpyxl", "write_schedule":
             plan = Path(folder, "plan.xlsx")
@@ -76,7 +77,10 @@ def files(bench: Bench) -> Iterator[Row]:
 
 def judge(rows: Rows, bench: Bench) -> Iterator[Row]:
     """Reading beside pandas, and writing beside openpyxl."""
-    seconds = partial(figure, rows, "seconds")
+
+    def seconds(method: str) -> float:
+        return min(figure([row], "seconds") for row in select(rows, method=method))
+
     ratio = seconds(method="read_jobs") / seconds(method="read_csv")
     measure = "A CSV file through a formula and a filter: time over `pandas.read_csv`"
     yield judged(measure, ratio, "≤", 3, "{:.3g}×")
