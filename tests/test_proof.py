@@ -17,6 +17,7 @@ from edsched.bounds import checker
 from edsched.bounds.bound import upper_bound
 from edsched.bounds.certificate import Tolls
 from edsched.bounds.proof import Refuted, confirmed, proof_of
+from edsched.model.brute import brute_force
 from edsched.model.instances import random_jobs
 from edsched.model.problem import problem_of
 
@@ -77,6 +78,8 @@ def test_stored_proofs_keep_holding():
     jobs = edsched.read_jobs(STORED / "decimals.csv")
     assert confirmed(STORED / "decimals.proof.json", jobs, 1, True).bound == 5.5
     assert confirmed(STORED / "tolls.proof.json", SPLIT, SHIFTS, False).bound == 1
+    jobs = edsched.read_jobs(STORED / "enumerated.csv")
+    assert confirmed(STORED / "enumerated.proof.json", jobs, 1).bound == brute_force(jobs, 1).value
 
 
 def test_a_proof_holds_for_its_own_problem_only(tmp_path):
@@ -168,7 +171,7 @@ def test_what_is_no_proof_is_refused(tmp_path, content):
     ("old", "new", "message"),
     [
         ('"version": 1', '"version": 1.0', "decimal point"),
-        ('"version": 1', '"version": 2', "version 2"),
+        ('"version": 1', '"version": 3', "version 3"),
         ('"version": 1', '"version": 1,', "line 3"),
         ("edsched proof", "something", '"format"'),
     ],

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LONGEST', 'SECOND_TRY', 'KEPT', 'CONTOURS', 'REACHES', 'min_cut', 'Contest', 'contours', 'Offer', 'part_of_each',
-           'Ledger', 'certificates', 'upper_bound', 'check', 'Certificate']
+           'Ledger', 'Bounder', 'certificates', 'upper_bound', 'check', 'Certificate']
 
 # %% ../../nbs/bounds/30_bound.ipynb #aaf941d9
 import time
@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from .checker import check_proof
 from .overloads import Overloads, by_count, joined, needs, overloads_in, sums
 from .prices import Floats, denominator_for, improve_prices, whole_prices
 from .separation import separate
+from .time_prices import TimePrices, slices, time_prices
 from ..engine.kernels import Bools, Ints
 from ..engine.ordering import order_by
 from edsched.flow.feasibility import (
@@ -158,6 +160,16 @@ def _opening(contest: Contest) -> Iterator[Offer]:
             yield Offer(overloads, np.append(np.zeros(len(found)), lightest), late)
         below = level
 
+# %% ../../nbs/bounds/30_bound.ipynb #3129bd90
+def _sliced(contest: Contest, found: TimePrices, count: int) -> Offer:
+    """The overloads in so many slices of these prices."""
+    tables: list[Overloads] = []
+    prices: list[Floats] = [np.zeros(0)]
+    for step, start, end in slices(found, count):
+        tables.append(overloads_in(contest.ticks, contest.machines, start, end))
+        prices.append(step * tables[-1].unit)
+    return Offer(joined(*tables), np.concatenate(prices), 1 - found.share)
+
 # %% ../../nbs/bounds/30_bound.ipynb #41d7dd05
 REACHES = (8, 12, 16, 24, 32, 48)
 
@@ -203,6 +215,7 @@ class Ledger:
         self.denominator = denominator_for(jobs.worth * jobs.fits)
         self.loss, self.fine_loss = np.zeros((2, len(self.total)), np.int64)  # rounded, and not
         self.overloads, self.price = joined(), np.zeros(0, np.int64)
+        self.enumerated = np.zeros(len(self.total), np.bool_)
 
     def enter(self, contest: Contest, offer: Offer) -> None:
         """Take over the prices of `offer` in the parts where they prove more."""
@@ -222,34 +235,91 @@ class Ledger:
         self.price = np.append(self.price[stay], price[come])
         self.loss = np.maximum(loss, self.loss)
 
+    def settle(self, best: Ints, known: Bools) -> None:
+        """Lower the bound to `best` in the parts where that is `known` by trying every choice."""
+        lower = known & (self.total - best > self.loss)
+        self.enumerated = self.enumerated | lower
+        self.loss = np.where(lower, self.total - best, self.loss)
+
     def unrounded(self) -> float:
         """The bound before each part is rounded down. It shows small gains."""
         return float(self.total.sum() - self.fine_loss.sum() / self.denominator)
 
     def certificate(self) -> Certificate:
         bound = self.total - self.loss
-        return Certificate(self.overloads, self.price, self.denominator, self.part, bound)
+        priced = self.overloads, self.price, self.denominator
+        return Certificate(*priced, self.part, bound, enumerated=self.enumerated)
 
 # %% ../../nbs/bounds/30_bound.ipynb #3795cf1c
-def _offers(contest: Contest, ledger: Ledger, reached: Ints) -> Iterator[Offer]:
-    """The opening, and then round after round. The caller enters each offer in the `ledger`."""
-    size, offer = len(contest.worth), None
-    for offer in _opening(contest) if size else ():
-        yield offer
-    reaches = sorted(
-        {min(reach, size) for reach in REACHES if reach > contest.machines.count.min()} or {0}
-    )
-    patience = len(REACHES) if size < 30_000 else 2
-    history = [np.inf] * patience
-    for turn in range(np.clip(800_000 // (size + 1), 7, 40)):
-        closed = (ledger.certificate().part_bound <= reached)[contest.part]
-        if offer is None or closed.all() or contest.stop():
-            return
-        offer = _round(contest, offer, closed, reaches[(turn - 1) % len(reaches)], turn)
-        yield offer
-        history.append(ledger.unrounded())
-        if history[-1 - patience] - history[-1] < 1e-4 * history[-1]:
-            return
+class Bounder:
+    """The work on one bound. Parts in which a schedule has `reached` it get no more."""
+
+    def __init__(
+        self, jobs: Jobs, machines: Machines, part: Ints | None, preempt: bool, stop: Stop
+    ) -> None:
+        self.jobs, self.supply = jobs, supply_for(jobs, machines)
+        self.preempt, self.stop = preempt, stop
+        self.ledger = Ledger(jobs, part_of_each(jobs) if part is None else part)
+        self.reached, self.turn = np.zeros_like(self.ledger.total), 0
+        self.offer: Offer | None = None
+        self.is_priced = False  # the offer stems from the prices of time
+
+    @cached_property
+    def contest(self) -> Contest:
+        return _contest(self.jobs, self.supply, self.ledger.part, self.preempt, self.stop)
+
+    def reach(self, on_time: Bools) -> None:
+        """Note the jobs that some schedule finishes."""
+        self.reached = sums(self.ledger.part, self.jobs.worth * on_time, len(self.reached))
+
+    def enter(self, offer: Offer) -> Certificate:
+        self.offer = offer
+        self.ledger.enter(self.contest, offer)
+        return self.ledger.certificate()
+
+    def certificates(self) -> Iterator[Certificate]:
+        """All jobs that fit alone, then the opening, and then the rounds."""
+        yield self.ledger.certificate()
+        if self.reached.sum() < self.ledger.total.sum() and len(self.contest.worth):
+            yield from map(self.enter, _opening(self.contest))
+            yield from self.rounds()
+
+    def rounds(self) -> Iterator[Certificate]:
+        """A certificate after each round."""
+        contest, size = self.contest, len(self.contest.worth)
+        fewest = contest.machines.count.min()
+        reaches = sorted({min(reach, size) for reach in REACHES if reach > fewest} or {0})
+        history, effort = [np.inf] * len(REACHES), max(800_000, 7 * size)
+        for _ in range(2 if self.is_priced else 40):  # the prices of time leave little to gain
+            closed = (self.ledger.certificate().part_bound <= self.reached)[contest.part]
+            effort -= (cost := max(size - int(closed.sum()), size // 4))
+            if self.offer is None or closed.all() or effort < 0 or contest.stop():
+                return
+            reach = reaches[(self.turn - 1) % len(reaches)]
+            yield self.enter(_round(contest, self.offer, closed, reach, self.turn))
+            self.turn += 1
+            history.append(self.ledger.unrounded())
+            patience = len(REACHES) if cost < 30_000 else 2
+            if history[-1 - patience] - history[-1] < 1e-4 * history[-1] * cost / size:
+                return
+
+    def price_time(self) -> Floats | None:
+        """Each job's share under the prices of time. Their slices are entered if they promise more."""
+        contest, large = self.contest, len(self.contest.worth) > 50_000
+        if not len(contest.worth):
+            return None
+        found = time_prices(
+            contest.ticks, contest.worth, self.supply, 6 if large else 12, self.stop
+        )
+        if found is None:
+            return None
+        share = np.ones(len(self.jobs))
+        share[contest.position] = found.share
+        promising = self.ledger.total.sum() - contest.worth @ (1 - found.share)
+        if promising < self.ledger.unrounded():
+            self.enter(_sliced(contest, found, 12 if large else 24))
+            self.is_priced, self.turn = True, 0  # a turn that only improves the prices
+        return share
 
 
 def certificates(
@@ -266,17 +336,10 @@ def certificates(
     Parts in which the jobs `on_time` meet the bound get no more work. `part` may number the jobs
     in any way; keeping competitors apart only weakens the bound.
     """
-    supply = supply_for(jobs, machines)
-    ledger = Ledger(jobs, part_of_each(jobs) if part is None else part)
-    yield ledger.certificate()
-    reached = sums(
-        ledger.part, jobs.worth * (False if on_time is None else on_time), len(ledger.total)
-    )
-    if reached.sum() < ledger.total.sum():
-        contest = _contest(jobs, supply, ledger.part, preempt, stop)
-        for offer in _offers(contest, ledger, reached):
-            ledger.enter(contest, offer)
-            yield ledger.certificate()
+    bounder = Bounder(jobs, machines, part, preempt, stop)
+    if on_time is not None:
+        bounder.reach(on_time)
+    yield from bounder.certificates()
 
 
 def upper_bound(

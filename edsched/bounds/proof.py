@@ -20,7 +20,7 @@ import numpy as np
 from edsched.bounds.certificate import (
     BATCH,
     FORMAT,
-    VERSION,
+    VERSIONS,
     Certificate,
     stated_problem,
     statement,
@@ -134,10 +134,10 @@ def _read(path: Place) -> Any:
         )
     if not isinstance(stated.get("version"), int):
         raise _damaged(path)
-    if stated["version"] != VERSION:
+    if stated["version"] not in VERSIONS:
         raise InputError(
             f"{name} is a proof of version {printable(stated.get('version'))}, and this edsched "
-            f"reads version {VERSION}. Use a newer edsched, or write the proof again."
+            f"reads up to version {VERSIONS[-1]}. Use a newer edsched, or write the proof again."
         )
     return stated
 

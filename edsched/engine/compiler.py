@@ -62,7 +62,7 @@ class _Shelf:
 
     def load_overload(self, types: tuple[Any, ...], context: Any) -> Any:
         if content := self.content(types):
-            context.refresh()
+            rtsys.initialize(context)  # a full `refresh` imports what only compiling needs
             with suppress(Exception):  # whatever is wrong with it, compiling will mend
                 return CompileResult._rebuild(context, *pickle.loads(content))
         return None

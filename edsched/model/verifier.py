@@ -15,7 +15,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.kernels import Bools, Ints, fast, kernel
+from ..engine.kernels import Bools, Ints, cannot_wait_for, fast, kernel
 from .capacity import Capacity, Machines, Supply, count_at, on_clock
 from .clock import Clock, clock_for
 from .errors import InputError, printable
@@ -149,10 +149,31 @@ def _forgiving(jobs: Jobs, pieces: Pieces) -> Ticks:
     return jobs.ticks._replace(length=frozen(length + over * ((over > 0) & (over <= allowed))))
 
 
+def _if_faultless(ticks: Ticks, pieces: Pieces, machines: int) -> Bools | None:
+    """What `replay` returns, or None where it finds a fault. For when Ctrl-C forbids compiling."""
+    (job, machine, start, end), n = pieces, len(ticks.length)
+    known = (job >= 0) & (job < n) & (machine >= 0) & (machine < machines)
+    if not (known & (start <= end)).all():
+        return None
+    job, machine, start, end = (column[start < end] for column in pieces)
+    for owner in machine.astype(np.min_scalar_type(machines)), job:
+        order = np.argsort(owner, kind="stable")
+        if ((np.diff(owner[order]) == 0) & (start[order[1:]] < end[order[:-1]])).any():
+            return None
+    left, free = ticks.length.copy(), ticks.release.copy()
+    np.subtract.at(left, job, end - start)
+    np.maximum.at(free, job, end)
+    if (start < ticks.release[job]).any() or (left < 0).any():
+        return None
+    return np.asarray((left == 0) & (free <= ticks.deadline))
+
+
 def _replayed(
     ticks: Ticks, pieces: Pieces, machines: int
 ) -> tuple[Bools, NDArray[np.uint16], Ints]:
     faults, rival = np.zeros(len(pieces.job), np.uint16), np.zeros(len(pieces.job), np.int64)
+    if cannot_wait_for(replay) and (on_time := _if_faultless(ticks, pieces, machines)) is not None:
+        return on_time, faults, rival
     state = np.empty((len(ticks.release), 2), np.int64)
     steps = 4 * len(pieces.job) + 2 * len(state)
     return fast(replay, steps)(ticks, pieces, machines, faults, rival, state), faults, rival

@@ -6,6 +6,7 @@
 __all__ = ['Unbroken', 'Standing', 'Search', 'finished', 'without_pauses', 'theorem3_applies', 'by_theorem3', 'auto']
 
 # %% ../../nbs/search/30_auto.ipynb #82071826
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,9 +14,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..bounds.bound import certificates
+from ..bounds.bound import Bounder, certificates
 from ..bounds.overloads import sums
+from ..bounds.prices import Floats
 from ..engine.kernels import Bools
+from ..engine.threads import on_all_cores
 from ..model.capacity import Supply, supply_for
 from ..model.jobs import Jobs
 from ..model.schedule import Schedule
@@ -23,16 +26,24 @@ from edsched.search.budget import (
     ADMIT_FROM,
     ALWAYS_VAKHANIA_UP_TO,
     FAR_AHEAD,
+    HELPING,
+    HELPINGS,
     NEARLY_SOLVED,
+    PRICED_SECONDS,
+    PRICED_SECONDS_FOR_EACH,
+    PRICED_UP_TO,
+    SHORT_FROM,
     SKELETON_ROUNDS,
     SMOOTH_OPTIMUM_UP_TO,
     SPARED,
     STARVED,
     UNBROKEN_UP_TO,
+    WIDE_GAP,
+    WORTH_ANOTHER,
     Budget,
     steps_for,
 )
-from .effort import Answer, Effort, Progress, Starts, on_all_cores, worth_threads
+from .effort import Answer, Effort, Progress, Starts, worth_threads
 from .interruptions import on_lowest_machines, smoothed
 from .one_machine import best_choice
 from .skeleton import skeleton, starved
@@ -48,7 +59,7 @@ from edsched.search.starts import (
     usual_starts,
     vakhania,
 )
-from .swaps import merit_of, plain_steps
+from .swaps import advice_of, merit_of, plain_steps
 from .tiles import ONE_BAND, Change, Mosaic, Tasks, Tiling, improve_tile, mosaic
 from .weightless import topped_up
 
@@ -60,7 +71,6 @@ class Standing:
         self.jobs, self.plan = jobs, plan_of(jobs, first)
         self.certificate = next(certificates(jobs, machines, part=np.zeros(len(jobs), np.int64)))
         self.most = self.certificate.bound
-        self.choice = jobs.fits, jobs.fits  # the best in each part with no job in the second array
 
     @property
     def gap(self) -> int:
@@ -74,9 +84,8 @@ class Standing:
     def in_open_part(self) -> Bools:
         """The jobs that fit alone, in those parts of the instance where a gap is left."""
         part, bound, worth = self.certificate.part, self.certificate.part_bound, self.jobs.worth
-        columns = worth * self.plan.on_time, worth * self.choice[0], self.choice[1].astype(np.int64)
-        reached, chosen, in_doubt = (sums(part, column, len(bound)) for column in columns)
-        return np.asarray(self.jobs.fits & (reached < np.where(in_doubt, bound, chosen))[part])
+        reached = sums(part, worth * self.plan.on_time, len(bound))
+        return np.asarray(self.jobs.fits & (reached < bound)[part])
 
 # %% ../../nbs/search/30_auto.ipynb #1c889579
 class Search(Standing):
@@ -98,19 +107,52 @@ class Search(Standing):
         steps = int(self.effort.fraction * steps_for(n, timed))
         self.budget = Budget(n, steps, to_the_last_job=timed or self.may_crawl)
         self.threads, self.reserve = worth_threads(jobs), 0.0
-        self.proofs = certificates(jobs, machines, self.plan.on_time, stop=self.out_of_time)
+        self.bounder = Bounder(jobs, machines, None, preempt=True, stop=self.out_of_time)
+        self.proofs = self.bounder.certificates()
+        self.thorough = n >= SHORT_FROM and self.effort.fraction == 1 and not fixed
+        self.may_price = self.thorough and self.supply.peak > 1 and n <= PRICED_UP_TO
+        self.advice: Floats | float = 1.0
+        self.choice: tuple[Bools, Bools] | None = None  # that of `best_choice`
 
     def run(self) -> None:
         """Take the best start, then improve the plan and the bound in turn."""
         first = self.plan.value
         if not self.is_over():
             self.try_starts()
-        while not (self.is_over() or self.budget.is_spent) and self.in_open_part().any():
-            self.one_round(self.budget.rounds)
-            self.budget.rounds += 1
-        self.tighten(None)
+        helping, before = int(HELPING * self.budget.steps), math.inf
+        self.spend()
+        for _ in range(HELPINGS * self.thorough):
+            if self.is_over() or not self.is_wide() or self.gap > (1 - WORTH_ANOTHER) * before:
+                break
+            before, self.budget.steps = self.gap, self.budget.spent + helping
+            self.proofs = self.bounder.rounds()
+            self.price_time()
+            self.spend()
         if "vakhania" in self.starts and self.vakhania_may_win(gained=self.plan.value - first):
             self.offer(self.start("vakhania"))
+
+    def spend(self) -> None:
+        """Rounds until the budget is spent, and the bound until it has no more to give."""
+        budget = self.budget
+        while not (self.is_over() or budget.is_spent) and self.in_open_part().any():
+            if self.is_wide(budget.gap_to_price()):
+                self.price_time()
+            self.one_round(budget.rounds)
+            budget.rounds += 1
+        self.tighten(None)
+
+    def is_wide(self, share: float = WIDE_GAP) -> bool:
+        return self.gap > share * self.certificate.bound
+
+    def price_time(self) -> None:
+        """Once at most: let the prices of time advise the swaps, and lower the bound."""
+        needed = PRICED_SECONDS + PRICED_SECONDS_FOR_EACH * len(self.jobs)
+        worth_it, self.may_price = self.may_price and self.effort.seconds_left() > needed, False
+        if worth_it and (share := self.bounder.price_time()) is not None:
+            self.advice = advice_of(self.jobs.ticks.length, share)
+            self.certificate = self.bounder.ledger.certificate()
+            if self.bounder.is_priced:
+                self.proofs = self.bounder.rounds()
 
     def vakhania_may_win(self, gained: int) -> bool:
         timed = self.effort.time_limit is not None
@@ -127,7 +169,19 @@ class Search(Standing):
         self.tighten(2)
         for plan in plans:
             self.offer(plan)
-        if one and self.choice[1].mean() < NEARLY_SOLVED and not self.budget.to_the_last_job:
+        if self.choice:
+            self.settle(*self.choice)
+
+    def settle(self, chosen: Bools, in_doubt: Bools) -> None:
+        """Close the parts that dynamic programming has solved. On few jobs, try overloads first."""
+        if len(self.jobs) < SHORT_FROM:
+            self.tighten(None)
+        ledger = self.bounder.ledger
+        columns = self.jobs.worth * chosen, in_doubt.astype(np.int64)
+        best, doubts = (sums(ledger.part, column, len(ledger.total)) for column in columns)
+        ledger.settle(best, known=doubts == 0)
+        self.certificate = ledger.certificate()
+        if in_doubt.mean() < NEARLY_SOLVED and not self.budget.to_the_last_job:
             self.budget.steps //= SPARED
 
     def one_round(self, turn: int) -> None:
@@ -167,9 +221,9 @@ class Search(Standing):
     def improved(self, plan: Plan, cut: Mosaic, turn: int) -> Plan:
         """`plan` with the tiles of `cut` searched."""
         size = max(sum(len(tasks.job) for tasks in cut.tiles), len(self.jobs) // 8, 1)
-        each, reach = self.budget.for_each(size, turn), self.budget.reach(turn)
+        reach = self.budget.reach(turn, each := self.budget.for_each(size, turn))
         steps = plain_steps(size, each * (turn + 1))
-        merit = merit_of(self.jobs.worth, self.certificate)
+        merit = merit_of(self.jobs.worth, self.certificate) * self.advice
 
         def improve(tasks: Tasks) -> Change | None:
             if self.out_of_time():
@@ -188,6 +242,7 @@ class Search(Standing):
     def tighten(self, times: int | None) -> None:
         """Ask so many `times` for a better bound; None: until there is none."""
         proofs = islice(self.proofs, times)
+        self.bounder.reach(self.plan.on_time)
         while not self.is_over() and (certificate := next(proofs, None)) is not None:
             self.certificate = certificate
             self.report()

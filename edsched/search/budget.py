@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['TINY', 'MIDDLING', 'LARGE', 'LARGE_FOR_EACH', 'FIRST_ROUND', 'LATE_ROUND', 'SKELETON_ROUNDS', 'SHORT_REACH',
-           'LONG_REACH', 'SHORT_ROUNDS', 'SHORT_FROM', 'SMALL_GAP', 'SMALL_GAP_FOR_EACH', 'NO_ROUND_YET', 'ADMIT_FROM',
-           'ALWAYS_VAKHANIA_UP_TO', 'FAR_AHEAD', 'NEARLY_SOLVED', 'SPARED', 'STARVED', 'SMOOTH_OPTIMUM_UP_TO',
-           'UNBROKEN_UP_TO', 'Budget', 'steps_for']
+           'LONG_REACH', 'SHORT_ROUNDS', 'LONG_FROM', 'SHORT_FROM', 'SMALL_GAP', 'SMALL_GAP_FOR_EACH', 'NO_ROUND_YET',
+           'WIDE_GAP', 'HELPINGS', 'HELPING', 'WORTH_ANOTHER', 'PRICED_UP_TO', 'PRICED_SECONDS',
+           'PRICED_SECONDS_FOR_EACH', 'ADMIT_FROM', 'ALWAYS_VAKHANIA_UP_TO', 'FAR_AHEAD', 'NEARLY_SOLVED', 'SPARED',
+           'STARVED', 'SMOOTH_OPTIMUM_UP_TO', 'UNBROKEN_UP_TO', 'Budget', 'steps_for']
 
 # %% ../../nbs/search/28_budget.ipynb #78cdef9b
 from dataclasses import dataclass
@@ -25,12 +26,20 @@ SKELETON_ROUNDS = 2, 3  # a skeleton is packed with the steps of these rounds, a
 # How far a swap looks for room. Where jobs come in bursts, many cheap swaps beat a few good ones.
 SHORT_REACH, LONG_REACH = 4, 64
 SHORT_ROUNDS = 2  # at most, and within the first third of the steps
+LONG_FROM = 1500  # steps for each job in a round; with fewer, far swaps would not get round
 SHORT_FROM = 1000  # jobs; fewer have steps enough to look far every time
 
 # The gap is the bound less the value. One that is small enough ends the search.
 SMALL_GAP = 1e-3  # of the worth at stake, at most
 SMALL_GAP_FOR_EACH = 1e-8  # times n, so that a small instance is searched to its last job
 NO_ROUND_YET = 0.01  # times that, for the first round gains most
+
+# A gap that is wide earns more effort.
+WIDE_GAP = 0.003  # of the bound
+HELPINGS, HELPING = 3, 0.5  # so many more times, each with this part of the first steps,
+WORTH_ANOTHER = 0.1  # as long as the last one closed so much of the gap
+PRICED_UP_TO = 2_000_000  # jobs; on more, the prices of time need too much memory
+PRICED_SECONDS, PRICED_SECONDS_FOR_EACH = 2, 4e-5  # must be left of a time limit, for them to pay
 
 # What is tried on some instances only.
 ADMIT_FROM = 50_000  # equal jobs; on fewer the rounds soon overtake the start `admit`
@@ -62,10 +71,20 @@ class Budget:
         doublings = min(turn + (self.jobs >= SHORT_FROM), 8)  # many jobs are dear to cut up
         return min(FIRST_ROUND << doublings, LATE_ROUND, (self.steps - self.spent) // tasks + 1)
 
-    def reach(self, turn: int) -> int:
-        """How far the swaps of that round look."""
-        early = turn < SHORT_ROUNDS and 3 * self.spent < self.steps
-        return SHORT_REACH if early and self.jobs >= SHORT_FROM else LONG_REACH
+    def is_early(self, turn: int) -> bool:
+        return turn < SHORT_ROUNDS and 3 * self.spent < self.steps
+
+    def reach(self, turn: int, each: int) -> int:
+        """How far the swaps of that round look, with so many steps for `each` task."""
+        short = self.is_early(turn) or each < LONG_FROM
+        return SHORT_REACH if short and self.jobs >= SHORT_FROM else LONG_REACH
+
+    def gap_to_price(self) -> float:
+        """The gap, as a part of the bound, that now calls for the prices of time."""
+        if self.is_early(self.rounds):
+            return 1.0
+        ample = self.steps - self.spent > 2 * LONG_FROM * self.jobs  # to halve it without them
+        return WIDE_GAP * (2 if ample and self.rounds < 2 * SHORT_ROUNDS else 1)
 
     def small_gap(self, value: int, late: int) -> float:
         """The gap that is not worth another round, with this `value` and this worth `late`."""

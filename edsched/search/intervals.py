@@ -17,10 +17,11 @@ import numpy as np
 
 from ..engine.kernels import Ints
 from ..engine.ordering import NEVER, order_by
+from ..engine.threads import in_background
 from ..model.capacity import Machines
 from ..model.jobs import Jobs
 from .cutting_planes import LARGE
-from .effort import Answer, Effort, Progress, Starts, in_background, worth_threads
+from .effort import Answer, Effort, Progress, Starts, worth_threads
 from .equal_lengths import fullest_plan
 from .passes import Passes, passes, search, top_up
 from .unbroken import LATE, Workload, in_order, workload

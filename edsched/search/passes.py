@@ -22,6 +22,7 @@ from ..bounds.overloads import sums
 from ..bounds.prices import Floats
 from ..engine.kernels import Bools, Ints, hurried
 from ..engine.ordering import NEVER, order_by
+from ..engine.threads import on_all_cores
 from ..flow.feasibility import runnable, some
 from ..flow.horn import distinct
 from ..live.queue import ed_drop
@@ -29,7 +30,7 @@ from ..model.capacity import Machines, Supply, count_at, supply_for, supply_of
 from ..model.jobs import Jobs
 from ..model.schedule import Schedule
 from .beam import WIDEST, chances_for, improved, steps_per_trial
-from .effort import Answer, Effort, Progress, Starts, on_all_cores, worth_threads
+from .effort import Answer, Effort, Progress, Starts, worth_threads
 from .pooled import pooled_choice
 from .tolls import Booker, Tariff, best_tariff, mean_rate, toll_bounds, with_tolls
 from .unbroken import LATE, Workload, in_order, laid_out, workload

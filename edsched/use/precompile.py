@@ -15,8 +15,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from ..bounds.time_prices import time_prices
 from ..engine.kernels import is_compiling, rehearse, stop_compiling
 from ..engine.ordering import LONG_COLUMN, packed_and_sorted
+from ..flow.feasibility import some
 from ..flow.least_laxity import all_finish
 from ..live.admission import Admission
 from ..search.skeleton import skeleton
@@ -45,7 +47,9 @@ def _rare_paths() -> None:
     """Kernels that only some large inputs reach."""
     packed_and_sorted(np.zeros(LONG_COLUMN, np.int64), 20)
     problem = sample(several=False, steady=True, equal=True, preempt=True)
+    every = np.arange(len(problem.jobs))
     skeleton(problem.jobs, 1)
+    time_prices(some(problem.jobs.ticks, every), problem.jobs.worth[every], problem.supply, 1)
     all_finish(problem.jobs.ticks, 1)
     _ = solved(problem, METHODS["vakhania"]).proof
 

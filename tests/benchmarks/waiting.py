@@ -102,7 +102,7 @@ def waiting(bench: Bench) -> Iterator[Row]:
     with TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
         old = first_release(folder / "old") if AZURE.exists() and bench.shrink == 1 else None
-        for run in ("first", "warm", "warm", "warm") if old else ():
+        for run in ("first", *["warm"] * 5) if old else ():
             for version, package in ("released", old), ("now", ROOT):
                 found = command(package, folder / version, "solve", AZURE, *CASE_B, "--machines", 4)
                 yield {"work": "case B", "version": version, "run": run, **found}
@@ -114,12 +114,14 @@ def waiting(bench: Bench) -> Iterator[Row]:
             for run, cache in ("first", folder / shape), ("warm", store_folder().parent):
                 yield label | {"run": run} | command(ROOT, cache, *words)
         path, warm = folder / "Pareto.csv", store_folder().parent
-        for during, cache, words in (
-            ("compiling", folder / "empty", ["solve", path, "--machines", 64]),
-            ("`auto`", warm, ["solve", path, "--machines", 64]),
-            ("`size`", warm, ["size", path, "--share", 0.99]),
+        many = ["solve", folder / "bursts.csv", "--machines", 8]
+        for during, cache, share, words in (
+            ("compiling", folder / "empty", 0.8, ["solve", path, "--machines", 64]),
+            ("the start of a first run", folder / "new", 0.5, many),
+            ("`auto`", warm, 0.8, ["solve", path, "--machines", 64]),
+            ("`size`", warm, 0.8, ["size", path, "--share", 0.99]),
         ):
-            yield {"work": "Ctrl-C", "during": during, **interrupted(cache, 0.8 * limit, *words)}
+            yield {"work": "Ctrl-C", "during": during, **interrupted(cache, share * limit, *words)}
     n, machines = bench.scaled(200_000), bench.scaled(1000)
     found = isolated(partial(explained, bench, n, machines), 120)
     yield {"work": "explain", "jobs": n, "machines": machines, **found}
