@@ -5,6 +5,7 @@ import pytest
 
 import edsched
 from edsched.bounds.bound import check, upper_bound
+from edsched.bounds.proof import confirmed
 
 
 def jobs_of(row, scale=1):
@@ -67,8 +68,12 @@ def test_the_checker_confirms_every_certificate(optima):
 
 
 @pytest.fixture(scope="module")
-def case_b(shared_data):
-    log = shared_data / "AzureLLMInferenceTrace_conv.csv"
+def log(shared_data):
+    return shared_data / "AzureLLMInferenceTrace_conv.csv"
+
+
+@pytest.fixture(scope="module")
+def case_b(log):
     return edsched.read_jobs(log, release="TIMESTAMP", length="800ms", slack="GeneratedTokens*2ms")
 
 
@@ -83,6 +88,15 @@ def test_auto_on_the_real_log(case_b):
     assert 15_544 <= result.n_on_time <= result.bound <= 15_566
     assert result.schedule.preemptions <= 9000
     assert result.on_time[result.pieces.job].all()
+
+
+@pytest.mark.parametrize(("machines", "gap"), [(1, 0), (16, 0.003)])
+def test_auto_proves_a_narrow_gap_for_unequal_requests(log, tmp_path, machines, gap):
+    jobs = edsched.read_jobs(log, release="TIMESTAMP", length="GeneratedTokens*20ms", slack="1s")
+    result = edsched.solve(jobs, machines=machines)
+    result.proof.save(tmp_path / "proof.json")
+    proved = confirmed(tmp_path / "proof.json", jobs, None, None).bound
+    assert (1 - gap) * proved <= result.n_on_time <= proved == result.bound
 
 
 def test_exact_stops_at_its_limit_with_a_bound_that_holds(case_b):

@@ -262,7 +262,6 @@ class Bounder:
         self.ledger = Ledger(jobs, part_of_each(jobs) if part is None else part)
         self.reached, self.turn = np.zeros_like(self.ledger.total), 0
         self.offer: Offer | None = None
-        self.is_priced = False  # the offer stems from the prices of time
 
     @cached_property
     def contest(self) -> Contest:
@@ -290,7 +289,7 @@ class Bounder:
         fewest = contest.machines.count.min()
         reaches = sorted({min(reach, size) for reach in REACHES if reach > fewest} or {0})
         history, effort = [np.inf] * len(REACHES), max(800_000, 7 * size)
-        for _ in range(2 if self.is_priced else 40):  # the prices of time leave little to gain
+        for _ in range(40):
             closed = (self.ledger.certificate().part_bound <= self.reached)[contest.part]
             effort -= (cost := max(size - int(closed.sum()), size // 4))
             if self.offer is None or closed.all() or effort < 0 or contest.stop():
@@ -304,7 +303,7 @@ class Bounder:
                 return
 
     def price_time(self) -> Floats | None:
-        """Each job's share under the prices of time. Their slices are entered if they promise more."""
+        """Each job's share under the prices of time, whose slices go in if they promise more."""
         contest, large = self.contest, len(self.contest.worth) > 50_000
         if not len(contest.worth):
             return None
@@ -318,7 +317,7 @@ class Bounder:
         promising = self.ledger.total.sum() - contest.worth @ (1 - found.share)
         if promising < self.ledger.unrounded():
             self.enter(_sliced(contest, found, 12 if large else 24))
-            self.is_priced, self.turn = True, 0  # a turn that only improves the prices
+            self.turn = 0  # a turn that only improves the prices
         return share
 
 

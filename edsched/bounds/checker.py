@@ -111,13 +111,13 @@ def enumerated(rows: Any, machine_time: Callable[[int], int]) -> Any:
     for r, d, p, w in sorted((machine_time(r), machine_time(d), p, w) for r, d, p, w in rows):
         old, dues = dues, sorted({r, d, *(due for due in dues if due > r)})
         same = [bisect_right(old, due) - 1 for due in dues]
+        require(len(choices) <= 1024, "a part has too many choices to try")
         left = [(weight, [max(r, done[k]) for k in same]) for weight, done in choices]
         taken = [(v + w, [t + p * (d <= due) for t, due in zip(done, dues)]) for v, done in left]
         choices = []
         for weight, done in sorted(left + taken, key=lambda choice: (-choice[0], choice[1])):
             if all(map(le, done, dues)) and not any(all(map(le, a, done)) for _, a in choices):
                 choices.append((weight, done))
-        require(len(choices) * len(dues) <= 20_000, "a part has too many choices to try")
     return choices[0][0]
 
 # %% ../../nbs/bounds/17_checker.ipynb #199d71ab

@@ -151,8 +151,7 @@ class Search(Standing):
         if worth_it and (share := self.bounder.price_time()) is not None:
             self.advice = advice_of(self.jobs.ticks.length, share)
             self.certificate = self.bounder.ledger.certificate()
-            if self.bounder.is_priced:
-                self.proofs = self.bounder.rounds()
+            self.proofs = self.bounder.rounds()
 
     def vakhania_may_win(self, gained: int) -> bool:
         timed = self.effort.time_limit is not None

@@ -47,9 +47,9 @@ def _rare_paths() -> None:
     """Kernels that only some large inputs reach."""
     packed_and_sorted(np.zeros(LONG_COLUMN, np.int64), 20)
     problem = sample(several=False, steady=True, equal=True, preempt=True)
-    every = np.arange(len(problem.jobs))
     skeleton(problem.jobs, 1)
-    time_prices(some(problem.jobs.ticks, every), problem.jobs.worth[every], problem.supply, 1)
+    at = np.arange(len(problem.jobs))  # a copy, laid out as the search's own
+    time_prices(some(problem.jobs.ticks, at), problem.jobs.worth[at], problem.supply, 1)
     all_finish(problem.jobs.ticks, 1)
     _ = solved(problem, METHODS["vakhania"]).proof
 
