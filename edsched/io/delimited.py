@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from ..engine.threads import blocks_of
+from ..engine.threads import HAS_THREADS, blocks_of, on_all_cores
 from .sources import MAX_LINE_BYTES, MAX_ROWS, too_large
 from edsched.io.tables import (
     HEADER_ROWS,
@@ -145,7 +145,7 @@ def _rows(label: str, lines: Iterator[str], line: int, delimiter: str) -> Iterat
 
 # %% ../../nbs/io/20_delimited.ipynb #07aa09d8
 _QUOTE, _NEWLINE = b'"\n'
-_BLOCK = 2**19
+_BLOCK, _AHEAD = 2**19, 16  # bytes, and blocks that are split at once
 
 
 def _separators(
@@ -179,9 +179,9 @@ def _is_digit(codes: NDArray[np.uint8]) -> Bools:
 
 
 def _split(
-    data: bytes, start: int, stop: int, line: int, delimiter: str, width: int, kept: list[int]
+    data: bytes, start: int, stop: int, delimiter: str, width: int, kept: list[int]
 ) -> tuple[Batch, int] | None:
-    """The rows of `data[start:stop]` and how many lines they take, or None if they need `csv`."""
+    """The rows of `data[start:stop]`, from line 0, and its lines. None if they need `csv`."""
     codes = np.frombuffer(data, np.uint8, stop - start, start)
     breaks, plain = codes == _NEWLINE, data.find(b'"', start, stop) < 0
     marks, count = _separators(codes, ord(delimiter), breaks, plain), np.count_nonzero(breaks)
@@ -190,7 +190,7 @@ def _split(
     kind = np.int32 if len(data) < 2**30 else np.int64  # fresh memory is most of the cost
     edges: NDArray[Any] = np.concatenate([[-1], marks], dtype=kind)
     edges += start  # cell k lies between edges k and k + 1
-    lines, codes = np.arange(line, line + count, dtype=np.int32), np.frombuffer(data, np.uint8)
+    lines, codes = np.arange(count, dtype=np.int32), np.frombuffer(data, np.uint8)
     if plain and len(marks) == width * count and breaks.take(marks[width - 1 :: width]).all():
         begin, ends_of_rows = edges + 1, edges[::width]
         bounds = [(begin[k:-1:width], edges[k + 1 :: width]) for k in [0, *kept]]
@@ -240,24 +240,39 @@ def _count_lines(data: bytes, start: int, stop: int) -> int:
     )
 
 
+def _spans(data: bytes, start: int) -> Iterator[tuple[int, int]]:
+    """Blocks of whole lines from byte `start` on, which try not to end inside a quoted cell."""
+    while start < len(data):
+        stop = _line_end(data, start + _BLOCK)
+        for _ in range(100):
+            if data.find(b'"', start, stop) < 0 or data.count(b'"', start, stop) % 2 == 0:
+                break
+            stop = _line_end(data, stop)
+        yield start, stop
+        start = stop
+
+
 def _body(
     label: str, data: bytes, start: int, line: int, delimiter: str, width: int, kept: list[int]
 ) -> Iterator[Batch]:
     """The rows from byte `start` on: in blocks while that works, and then one by one."""
-    while start < len(data):
-        stop = _line_end(data, start + _BLOCK)
-        for _ in range(100):  # try not to stop inside a quoted cell
-            if data.find(b'"', start, stop) < 0 or data.count(b'"', start, stop) % 2 == 0:
-                break
-            stop = _line_end(data, stop)
-        if (found := _split(data, start, stop, line, delimiter, width, kept)) is None:
-            yield from batches(_rows(label, _lines(data, start), line, delimiter), width, kept)
-            return
-        if len(found[0].lines):
-            yield found[0]
-        start, line = stop, line + found[1]
 
-# %% ../../nbs/io/20_delimited.ipynb #526df476
+    def split(span: tuple[int, int]) -> tuple[Batch, int] | None:
+        return _split(data, *span, delimiter, width, kept)
+
+    spans = _spans(data, start)
+    while some := list(islice(spans, _AHEAD)):
+        results = on_all_cores(split, some, HAS_THREADS and len(some) > 1)
+        for (start, _), found in zip(some, results):
+            if found is None:
+                rows = _rows(label, _lines(data, start), line, delimiter)
+                yield from batches(rows, width, kept)
+                return
+            if len(found[0].lines):
+                yield found[0]._replace(lines=found[0].lines + line)
+            line += found[1]
+
+
 def check_lines(label: str, data: bytes) -> None:
     """Refuse text with too many lines, or with one that is too long."""
     if len(data) > MAX_ROWS:

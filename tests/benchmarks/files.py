@@ -1,7 +1,9 @@
 """The section on files: a log read through a formula and a filter, and a workbook written."""
 
+import os
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,6 +18,7 @@ import edsched
 from edsched.io.schedules import write_schedule
 
 TURNS = 4  # for each reader, so that a slow spell of the computer cannot hit one alone
+CORES = ("all cores", "one core") if hasattr(os, "sched_setaffinity") else ("all cores",)
 OPTIONS = {
     "length": "prompt*0.2ms + output*20ms",
     "slack": "500ms",
@@ -36,7 +39,10 @@ def write_log(path: Path, n: int) -> Path:
     return path
 
 
-def read(bench: Bench, path: Path, reader: str) -> Row:
+def read(bench: Bench, path: Path, reader: str, cores: str) -> Row:
+    if cores == "one core":
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
     def work() -> Row:
         table = pd.read_csv(path) if reader == "read_csv" else edsched.read_jobs(path, **OPTIONS)
         return {"jobs": len(table)}
@@ -68,8 +74,9 @@ def files(bench: Bench) -> Iterator[Row]:
     """`read_jobs` beside `pandas.read_csv`, and `--out plan.xlsx` beside openpyxl."""
     with TemporaryDirectory() as folder:
         log = write_log(Path(folder, "log.csv"), bench.scaled(10**6))
-        for reader in ("read_csv", "read_jobs") * TURNS:
-            yield {"method": reader, **isolated(partial(read, bench, log, reader), 60)}
+        for _, cores, reader in product(range(TURNS), CORES, ("read_csv", "read_jobs")):
+            found = isolated(partial(read, bench, log, reader, cores), 60)
+            yield {"method": reader, "cores": cores, **found}
         for writer in "openpyxl", "write_schedule":
             plan = Path(folder, "plan.xlsx")
             yield {"method": writer, **isolated(partial(write, bench, plan, writer), 120)}
@@ -78,11 +85,12 @@ def files(bench: Bench) -> Iterator[Row]:
 def judge(rows: Rows, bench: Bench) -> Iterator[Row]:
     """Reading beside pandas, and writing beside openpyxl."""
 
-    def seconds(method: str) -> float:
-        return min(figure([row], "seconds") for row in select(rows, method=method))
+    def seconds(**wanted: str) -> float:
+        return min(figure([row], "seconds") for row in select(rows, **wanted))
 
-    ratio = seconds(method="read_jobs") / seconds(method="read_csv")
-    measure = "A CSV file through a formula and a filter: time over `pandas.read_csv`"
-    yield judged(measure, ratio, "≤", 3, "{:.3g}×")
+    for cores in CORES:
+        ratio = seconds(method="read_jobs", cores=cores) / seconds(method="read_csv", cores=cores)
+        measure = f"A CSV file through a formula and a filter, {cores}: time over `pandas.read_csv`"
+        yield judged(measure, ratio, "≤", 3, "{:.3g}×")
     ratio = seconds(method="openpyxl") / seconds(method="write_schedule")
     yield judged("A schedule written as xlsx: speed over openpyxl's", ratio, "≥", 3, "{:.3g}×")

@@ -102,9 +102,10 @@ def waiting(bench: Bench) -> Iterator[Row]:
     with TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
         old = first_release(folder / "old") if AZURE.exists() and bench.shrink == 1 else None
-        for run in ("first", *["warm"] * 5) if old else ():
+        for turn, run in enumerate(["first"] * 3 + ["warm"] * 5 if old else []):
             for version, package in ("released", old), ("now", ROOT):
-                found = command(package, folder / version, "solve", AZURE, *CASE_B, "--machines", 4)
+                cache = folder / f"{version} {min(turn, 2)}"
+                found = command(package, cache, "solve", AZURE, *CASE_B, "--machines", 4)
                 yield {"work": "case B", "version": version, "run": run, **found}
         for shape, size, machines, pauses in LIMITED:
             n = bench.scaled(size)
