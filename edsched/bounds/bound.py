@@ -167,7 +167,7 @@ def _sliced(contest: Contest, found: TimePrices, count: int) -> Offer:
     prices: list[Floats] = [np.zeros(0)]
     for step, start, end in slices(found, count):
         tables.append(overloads_in(contest.ticks, contest.machines, start, end))
-        prices.append(step * tables[-1].unit)
+        prices.append(np.multiply(step, tables[-1].unit, dtype=np.float64))
     return Offer(joined(*tables), np.concatenate(prices), 1 - found.share)
 
 # %% ../../nbs/bounds/30_bound.ipynb #41d7dd05
