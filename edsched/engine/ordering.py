@@ -48,12 +48,12 @@ def radix_sort(
     deal(keys, packed, piles[0], last, low)
     start = 0
     for end in piles[0]:
-        heap, other = packed[start:end], spare[: end - start]
+        part, other = packed[start:end], spare[: end - start]
         for shift in range(low, low + last * (end - start > 1), width):
-            deal(heap, other, piles[1], shift, 0)
-            heap, other = other, heap
+            deal(part, other, piles[1], shift, 0)
+            part, other = other, part
         for place in range(end - start):
-            packed[start + place] = heap[place]
+            packed[start + place] = part[place]
         start = end
 
 

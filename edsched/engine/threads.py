@@ -48,7 +48,7 @@ def on_all_cores(
     function: Callable[[_Item], _Result], items: Sequence[_Item], threads: bool
 ) -> Iterator[_Result]:
     """Like `map`. With `threads` the work begins at once, and the caller can do more meanwhile."""
-    if not threads:
+    if not (threads and HAS_THREADS):
         return map(function, items)
     return map(Future.result, in_background([partial(function, item) for item in items]))
 

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from ..engine.threads import HAS_THREADS, blocks_of, on_all_cores
+from ..engine.threads import blocks_of, on_all_cores
 from .sources import MAX_LINE_BYTES, MAX_ROWS, too_large
 from edsched.io.tables import (
     HEADER_ROWS,
@@ -262,7 +262,7 @@ def _body(
 
     spans = _spans(data, start)
     while some := list(islice(spans, _AHEAD)):
-        results = on_all_cores(split, some, HAS_THREADS and len(some) > 1)
+        results = on_all_cores(split, some, len(some) > 1)
         for (start, _), found in zip(some, results):
             if found is None:
                 rows = _rows(label, _lines(data, start), line, delimiter)
@@ -272,7 +272,7 @@ def _body(
                 yield found[0]._replace(lines=found[0].lines + line)
             line += found[1]
 
-
+# %% ../../nbs/io/20_delimited.ipynb #176b2ce5
 def check_lines(label: str, data: bytes) -> None:
     """Refuse text with too many lines, or with one that is too long."""
     if len(data) > MAX_ROWS:

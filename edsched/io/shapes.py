@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from ..engine.threads import HAS_THREADS, blocks_of, on_all_cores
+from ..engine.threads import blocks_of, on_all_cores
 from .tables import Cells
 from ..model.amounts import LONGEST, SHAPE, to_ascii
 
@@ -135,5 +135,5 @@ def groups(cells: Cells) -> Iterator[Group]:
         return [group._replace(first=rows.start) for group in found]
 
     blocks = blocks_of(len(cells), _BLOCK)
-    for found in on_all_cores(within, blocks, HAS_THREADS and len(blocks) > 1):
+    for found in on_all_cores(within, blocks, len(blocks) > 1):
         yield from found

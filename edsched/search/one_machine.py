@@ -128,7 +128,8 @@ def choose(beam: Beam, jobs: Ints, price: float, chosen: Bools) -> None:
         count = branch(beam, jobs, job, width, price * (job < last))
         roomy = beam.first[job + 1] + WIDTH + NARROW * (last - job) <= len(beam.trail)
         width = prune(beam, job, count, WIDTH if roomy and savings > WIDTH**2 else NARROW)
-        savings += max(INCOME - width * width, 0 if width <= NARROW else -savings)
+        cost = width * width
+        savings += INCOME - (cost if width > NARROW else min(cost, INCOME))
     for job in range(last, -1, -1):
         child = beam.trail[beam.first[job + 1] + place]
         chosen[job], place = child % 2 == 1, child // 2

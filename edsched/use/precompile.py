@@ -18,7 +18,6 @@ import numpy as np
 from ..bounds.time_prices import time_prices
 from ..engine.kernels import is_compiling, rehearse, stop_compiling
 from ..engine.ordering import LONG_COLUMN, packed_and_sorted
-from ..flow.feasibility import some
 from ..flow.least_laxity import all_finish
 from ..live.admission import Admission
 from ..search.skeleton import skeleton
@@ -48,8 +47,7 @@ def _rare_paths() -> None:
     packed_and_sorted(np.zeros(LONG_COLUMN, np.int64), 20)
     problem = sample(several=False, steady=True, equal=True, preempt=True)
     skeleton(problem.jobs, 1)
-    at = np.arange(len(problem.jobs))  # a copy, laid out as the search's own
-    time_prices(some(problem.jobs.ticks, at), problem.jobs.worth[at], problem.supply, 1)
+    time_prices(problem.jobs.ticks, problem.jobs.worth, problem.supply, 1)
     all_finish(problem.jobs.ticks, 1)
     _ = solved(problem, METHODS["vakhania"]).proof
 

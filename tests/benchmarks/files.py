@@ -12,7 +12,7 @@ import openpyxl
 import pandas as pd
 from bench import Bench
 from harness import Row, isolated, timed
-from verdicts import Rows, figure, judged, select
+from verdicts import Rows, best, judged
 
 import edsched
 from edsched.io.schedules import write_schedule
@@ -84,10 +84,7 @@ def files(bench: Bench) -> Iterator[Row]:
 
 def judge(rows: Rows, bench: Bench) -> Iterator[Row]:
     """Reading beside pandas, and writing beside openpyxl."""
-
-    def seconds(**wanted: str) -> float:
-        return min(figure([row], "seconds") for row in select(rows, **wanted))
-
+    seconds = partial(best, rows, "seconds")
     for cores in CORES:
         ratio = seconds(method="read_jobs", cores=cores) / seconds(method="read_csv", cores=cores)
         measure = f"A CSV file through a formula and a filter, {cores}: time over `pandas.read_csv`"

@@ -17,6 +17,11 @@ def figure(rows: Rows, key: str, **wanted: Any) -> float:
     return float(sum(row.get(key, math.nan) for row in select(rows, **wanted) or [{}]))
 
 
+def best(rows: Rows, key: str, **wanted: Any) -> float:
+    """The least of a figure over the turns that match."""
+    return min(figure([row], key) for row in select(rows, **wanted))
+
+
 def judged(measure: str, found: float, sign: str, limit: float, form: str = "{:.3g}") -> Row:
     met = found <= limit if sign == "≤" else found >= limit
     return {

@@ -17,7 +17,7 @@ import numpy as np
 from bench import Bench
 from harness import Row, isolated, timed
 from shapes import AZURE, SHAPES
-from verdicts import figure, judged, select, worst
+from verdicts import best, figure, judged, select, worst
 
 import edsched
 from edsched.engine.store import store_folder
@@ -130,11 +130,9 @@ def waiting(bench: Bench) -> Iterator[Row]:
 
 
 def judge(rows: list[Row], bench: Bench) -> Iterator[Row]:
-    def best(version: str, run: str) -> float:
-        return min(row["seconds"] for row in select(rows, version=version, run=run))
-
     for run, most in (("first", 0.5), ("warm", 1)) if select(rows, work="case B") else ():
-        ratio = best("now", run) / best("released", run)
+        seconds = partial(best, rows, "seconds", run=run)
+        ratio = seconds(version="now") / seconds(version="released")
         yield judged(
             f"Case B, {run} run: time over the first release's", ratio, "≤", most, "{:.2f}×"
         )
@@ -149,6 +147,6 @@ def judge(rows: list[Row], bench: Bench) -> Iterator[Row]:
     measure = f"`explain` answers for {row['jobs']:,} jobs on {row['machines']:,} machines"
     yield judged(measure, figure([row], "seconds"), "≤", 120, "{:.3g} s")
     plain = select(rows, work="no vector sort")
-    seconds, unit = (min(figure([row], key) for row in plain) for key in ("seconds", "unit"))
+    ratio = best(plain, "seconds") / best(plain, "unit")
     measure = "`vakhania`, one machine, without numpy's vector sort"
-    yield judged(measure, seconds / unit, "≤", 1.2, "{:.3g} sorts")
+    yield judged(measure, ratio, "≤", 1.2, "{:.3g} sorts")
