@@ -49,9 +49,9 @@ BATCH = 2**14
 
 def arrivals(jobs: Jobs) -> Iterator[Records]:
     """The jobs in batches, and last an offer of no work that lets all the others finish."""
-    order = order_by(jobs.ticks.release, jobs.ticks.deadline).astype(np.int32)  # kept all along
+    order = order_by(jobs.ticks.release, jobs.ticks.deadline)
     for first in range(0, len(order), BATCH):
-        some = order[first : first + BATCH].astype(np.int64)
+        some = order[first : first + BATCH]
         yield offers_of(some, *(column[some] for column in jobs.ticks))
     yield offers_of(np.array([NONE]), jobs.horizon, np.array([jobs.horizon]), np.array([0]))
 
