@@ -92,7 +92,9 @@ class Clock:
         nudge = (0, tick // 2, tick - 1)[way + 1]
 
         def counted(whole: Ints, nano: Ints) -> list[Ints]:
-            return [(whole - self.origin) * scale + (nano.astype(np.int32) + nudge) // tick]
+            return [
+                (whole - self.origin) * scale + (nano.astype(np.int32, copy=False) + nudge) // tick
+            ]
 
         return blockwise(counted, times.whole, times.nano)[0]
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Integral
+from operator import add
 from typing import Any, Literal
 
 import numpy as np
@@ -46,17 +47,17 @@ _MISSING = "which is missing or not finite. Give it a value, or leave the job ou
 _TOO_LARGE = "which is too large to count exactly. Use a larger unit or a later origin"
 
 # %% ../../nbs/model/20_quantities.ipynb #c0c0ec0b
-def _added(whole: Ints, nano: Ints, more: Ints, more_nano: Ints) -> tuple[Ints, Ints]:
-    carry = (nano := nano + more_nano) >= BILLION
-    return whole + more + carry, nano - carry * np.int32(BILLION)
+def _added(*parts: NDArray[Any]) -> tuple[Ints, NDArray[np.int32]]:
+    nano = reduce(add, (each.astype(np.uint32) for each in parts[1::2]))
+    carry = nano // BILLION
+    return reduce(add, parts[::2]) + carry, (nano - carry * BILLION).astype(np.int32)
 
 
 def places_in(nano: Ints) -> int:
     """The fewest decimal places that hold all these billionths."""
-
     step = BILLION
     for rows in slice(64), *blocks_of(len(nano)):
-        some = nano[rows].astype(np.int32)
+        some = nano[rows].astype(np.int32, copy=False)
         while (some // step * step != some).any():
             step //= 10
     return 10 - len(str(step))
@@ -79,13 +80,19 @@ class Exact:
         return replace(self, whole=whole, nano=nano, rest=None if self.rest is None else -self.rest)
 
     def __add__(self, other: "Exact") -> "Exact":
-        near_the_limit = max(abs(a + b) for a, b in zip(self.span, other.span)) >= 2**62
-        if near_the_limit and np.any(np.abs(self.whole / 2 + other.whole / 2) >= 2.0**62 - 1024):
+        return self.plus(other)
+
+    def plus(self, *others: "Exact") -> "Exact":
+        """The sum with up to three more columns, whose billionths then fit in 32 bits."""
+        terms, lead = [self, *others], self
+        near_the_limit = max(abs(sum(ends)) for ends in zip(*(t.span for t in terms))) >= 2**62
+        if near_the_limit and np.any(np.abs(sum(t.whole / 2 for t in terms)) >= 2.0**62 - 1024):
             raise InputError("A sum of times is too large to count exactly. Use a larger unit.")
-        whole, nano = blockwise(_added, self.whole, self.nano, other.whole, other.nano)
-        lead = other if self.kind == "integer" or other.kind == "datetime" else self
-        given_as = self.given_as or other.given_as
-        rests = [each.rest for each in (self, other) if each.rest is not None]
+        whole, nano = blockwise(_added, *(part for t in terms for part in (t.whole, t.nano)))
+        for other in others:
+            lead = other if lead.kind == "integer" or other.kind == "datetime" else lead
+        given_as = next((each.given_as for each in terms if each.given_as), None)
+        rests = [each.rest for each in terms if each.rest is not None]
         rest = np.asarray(sum(rests)) if rests else None
         return Exact(lead.kind, whole, nano, lead.zone, given_as, rest)
 
