@@ -10,7 +10,6 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
@@ -105,17 +104,20 @@ class Request(NamedTuple):
     no_header: bool = False
 
 
-def _reached(record: dict[str, Any], paths: Sequence[str]) -> Iterator[tuple[str, Any]]:
-    for path in paths:
+def _reached(record: dict[str, Any], routes: dict[str, list[str]]) -> Iterator[tuple[str, Any]]:
+    for path, steps in routes.items():
         value: Any = record
-        with suppress(LookupError, TypeError, ValueError):
-            for step in re.findall(r"[^.\[\]]+", path):
+        try:
+            for step in steps:
                 value = value[int(step) if isinstance(value, list) else step]
-            yield path, value
+        except (LookupError, TypeError, ValueError):
+            continue
+        yield path, value
 
 
 def _record_table(request: Request, records: Iterable[Record]) -> Table:
     label, wanted, paths, _ = request
+    routes = {path: re.findall(r"[^.\[\]]+", path) for path in paths}
     keys: dict[str, bool] = {}  # every key so far, and whether it is wanted
     parts: dict[str, list[Cells]] = {}
     lines: list[int] = []
@@ -129,7 +131,7 @@ def _record_table(request: Request, records: Iterable[Record]) -> Table:
                 faults[len(lines)], record = str(fault), {}
             rows.append(dict(_flat(record)) if dict in map(type, record.values()) else record)
             if paths:
-                rows[-1] = rows[-1] | dict(_reached(record, paths))
+                rows[-1] = rows[-1] | dict(_reached(record, routes))
             lines.append(line)
         for key in {key: None for row in rows for key in row if key not in keys}:
             check_size(label, columns=len(keys) + 1, kept=len(parts))
