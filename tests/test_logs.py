@@ -21,6 +21,7 @@ from typer.testing import CliRunner
 import edsched
 from edsched.cli.app import app
 from edsched.cli.options import JobFile
+from edsched.engine.threads import BLOCK
 from edsched.io.capacities import read_capacity
 from edsched.io.read import load_jobs
 from edsched.io.schedules import write_late, write_schedule
@@ -254,6 +255,27 @@ def test_formulas_agree_with_fractions():
             jobs = load(text, release=expression, length=1, slack=0).jobs
             read = map(Fraction, jobs.clock.time_text(jobs.ticks.release))
             assert all(abs(a - b) <= Fraction(1, 10**9) for a, b in zip(read, wanted)), expression
+
+
+@pytest.mark.parametrize("note", ["", 'a 5" disk'], ids=["in blocks", "then row by row"])
+def test_a_log_of_many_blocks(note):
+    rng, rows = np.random.default_rng(0), 3 * BLOCK
+    arrival, tokens = rng.integers(0, 10**8, rows), rng.integers(0, 10 ** rng.integers(1, 6, rows))
+    ok = rng.random(rows) < 0.8
+    ok[BLOCK - 9 : 2 * BLOCK + 9], ok[-1] = False, True
+    lines = [
+        f"{ms // 1000}.{ms % 1000:03},{count},{'ok' if good else 'failed'},"
+        for ms, count, good in zip(arrival.tolist(), tokens.tolist(), ok.tolist())
+    ]
+    lines[-2] += note
+    text = "\n".join(["arrival_s,tokens,status,note", *lines])
+    options = {"length": "tokens*7ms + 1ms", "slack": "999ms", "where": "status == 'ok'"}
+    jobs = load(text, **options).jobs
+    release, deadline, length = jobs.ticks
+    assert jobs.clock.places == 3 and np.array_equal(jobs.name.astype(int), np.flatnonzero(ok) + 1)
+    assert np.array_equal(release + 1000 * jobs.clock.origin, arrival[ok])
+    assert np.array_equal(length, 7 * tokens[ok] + 1) and (deadline == release + length + 999).all()
+    assert f"line {rows + 2}," in refusal(load, text + "\n1,many,ok,", **options)
 
 
 def test_rounding_keeps_what_fits(tmp_path):

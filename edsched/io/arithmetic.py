@@ -45,10 +45,14 @@ def _rounded(whole: NDArray[Any], scaled: NDArray[Any], step: Any) -> Rounded:
         nano = (2 * scaled + step - 1 + scaled // step % 2) // (2 * step)
         rest = ((scaled - nano * step) / step).astype(np.float64) / BILLION
         whole, nano, rest = whole + nano // BILLION, nano % BILLION, rest if rest.any() else None
-    if whole.dtype == nano.dtype == np.int64:  # the operands showed that it fits
+    if whole.dtype != object:  # the operands showed that it fits
         return Rounded(whole, nano, np.ones(len(whole), bool), rest)
     fits = np.abs(whole) < LARGEST
     return Rounded(np.where(fits, whole, 0).astype(np.int64), nano.astype(np.int64), fits, rest)
+
+
+def _reach(values: NDArray[Any]) -> int:
+    return max(int(values.max(initial=1)), -int(values.min(initial=0)))
 
 
 def exact_sum(terms: list[tuple[NDArray[Any], Fraction]]) -> Rounded:
@@ -56,14 +60,15 @@ def exact_sum(terms: list[tuple[NDArray[Any], Fraction]]) -> Rounded:
     denominator = lcm(*(unit.denominator for _, unit in terms))
     weights = [int(unit * denominator) for _, unit in terms]
     to_nano = Fraction(BILLION, denominator)
-    sizes = (max(int(count.max(initial=1)), -int(count.min(initial=0))) for count, _ in terms)
-    reach = sum(size * abs(weight) for size, weight in zip(sizes, weights))
+    reach = sum(_reach(count) * abs(weight or 1) for (count, _), weight in zip(terms, weights))
     kind = np.int64 if max(reach, 4 * denominator * to_nano.numerator) < LARGEST else object
+    if to_nano.denominator == 1 and reach + denominator < 2**31:
+        kind = np.int32
 
     counts = (count.astype(kind, copy=False) for count, _ in terms)
     parts = (count if weight == 1 else count * weight for count, weight in zip(counts, weights))
     total: Any = reduce(add, parts)
-    whole, nano = total, np.zeros(len(total), np.int64)
+    whole, nano = total, np.zeros(len(total), np.int32)
     if denominator > 1:
         whole = total // denominator
         nano = (total - whole * denominator) * to_nano.numerator
@@ -72,7 +77,7 @@ def exact_sum(terms: list[tuple[NDArray[Any], Fraction]]) -> Rounded:
 # %% ../../nbs/io/45_arithmetic.ipynb #9351105f
 def evaluate(amount: Amount, group: Group, factor: Fraction) -> Rounded:
     """The cells of a group times `factor`."""
-    terms = [(group.number(term.digits), term.unit * factor) for term in amount.terms]
+    terms = [(group.narrow_number(term.digits), term.unit * factor) for term in amount.terms]
     if amount.exponent is None:
         return exact_sum(terms)
     powers = group.number(amount.exponent.digits) * int(amount.exponent.unit)
@@ -87,10 +92,6 @@ def evaluate(amount: Amount, group: Group, factor: Fraction) -> Rounded:
 
 # %% ../../nbs/io/45_arithmetic.ipynb #51bebba1
 _MOST_BITS = 2048
-
-
-def _reach(values: NDArray[Any]) -> int:
-    return max(int(values.max(initial=1)), -int(values.min(initial=0)))
 
 
 def _wide_enough(reach: int, *arrays: NDArray[Any]) -> list[NDArray[Any]]:
@@ -140,9 +141,10 @@ class Ratios(NamedTuple):
     def plus(self, other: "Ratios", sign: int = 1) -> "Ratios":
         """The sum, or with a `sign` of -1 the difference."""
         mine, others = _cancelled(self.bottom, other.bottom)
-        a, b = _product(self.top, others), _product(other.top, mine)
-        a, b = _wide_enough(_reach(a) + _reach(b), a, b)
-        return Ratios(a + b if sign > 0 else a - b, _product(self.bottom, others))
+        reach = _reach(self.top) * _reach(others) + _reach(other.top) * _reach(mine)
+        terms = _wide_enough(reach, self.top, others, other.top, sign * mine)
+        (top,) = blockwise(lambda a, b, c, d: [a * b + c * d], *terms)
+        return Ratios(top, _product(self.bottom, others))
 
     def times(self, other: "Ratios") -> "Ratios":
         """The product."""
@@ -163,6 +165,8 @@ class Ratios(NamedTuple):
         top, bottom = _wide_enough(_reach(self.top) + _reach(self.bottom), *self)
         scale, step = _cancelled(_single(BILLION), bottom)
         scale, step = _wide_enough(4 * _reach(bottom) * _reach(scale), scale, step)
+        if _reach(step) == 1:  # nothing is rounded, and what is left are the billionths
+            scale = scale.astype(np.int32)
 
         def divided(top: NDArray[Any], bottom: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
             whole = top // (int(bottom[0]) if len(bottom) == 1 else bottom)

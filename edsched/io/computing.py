@@ -78,8 +78,9 @@ class Quantity:
         sorts = {"duration": Sort.DURATION, "datetime": Sort.ZONED if self.zone else Sort.LOCAL}
         sort = np.full(rows, sorts.get(self.kind, Sort.NUMBER), np.int8)
         sort[~fits] = Sort.TOO_LARGE
-        sort[np.broadcast_to(~self.known, rows)] = Sort.UNREADABLE
-        sort[np.broadcast_to(self.never, rows)] = Sort.NEVER
+        for marked, why in (~self.known, Sort.UNREADABLE), (self.never, Sort.NEVER):
+            if marked.any():
+                sort[np.broadcast_to(marked, rows)] = why
         return Values(whole, nano, sort, self.kind, self.zone, rest is not None, rest=rest)
 
 
@@ -194,13 +195,10 @@ class Computer:
         """The result of one operation, with what it finds wrong marked."""
         found, zero = _combine(node, a, b)
         if self.bad is not None:
-            rows, divisor = len(self.columns.table), node.operands[1]
+            divisor = node.operands[1]
             column = divisor.column if divisor.sign == "column" else divisor.text
-            self.bad.add(
-                np.broadcast_to(zero, rows), column, "is zero, and the formula divides by it"
-            )
-            lost = np.broadcast_to(b.never & ~found.never, rows)
-            self.bad.add(lost, column, "has no end, and the formula needs one")
+            self.bad.add(zero, column, "is zero, and the formula divides by it")
+            self.bad.add(b.never & ~found.never, column, "has no end, and the formula needs one")
         times_of_day = node.sign == "-" and a.of_day and b.of_day and self.role != "where"
         if times_of_day and (back := found.known & (found.size.top < 0)).any():
             some = counted(int(back.sum()), "row")

@@ -145,7 +145,7 @@ def _rows(label: str, lines: Iterator[str], line: int, delimiter: str) -> Iterat
 
 # %% ../../nbs/io/20_delimited.ipynb #07aa09d8
 _QUOTE, _NEWLINE = b'"\n'
-_BLOCK, _AHEAD = 2**19, 16  # bytes, and blocks that are split at once
+_BLOCK, _AHEAD = 2**20, 32  # bytes, and blocks that are split at once
 
 
 def _separators(
@@ -192,14 +192,15 @@ def _split(
     edges += start  # cell k lies between edges k and k + 1
     lines, codes = np.arange(count, dtype=np.int32), np.frombuffer(data, np.uint8)
     if plain and len(marks) == width * count and breaks.take(marks[width - 1 :: width]).all():
-        begin, ends_of_rows = edges + 1, edges[::width]
-        bounds = [(begin[k:-1:width], edges[k + 1 :: width]) for k in [0, *kept]]
-        widths = np.full(count, width, np.int32)
+        ends_of_rows = edges[::width].copy()
+        bounds = [(edges[k:-1:width] + 1, edges[k + 1 :: width].copy()) for k in kept]
+        widths = np.full(count, width, np.min_scalar_type(width))
+        opening = codes.take(ends_of_rows[:-1] + 1)
     else:
         after = np.flatnonzero(breaks.take(marks)) + 1
         widths, ends_of_rows = np.diff(after, prepend=0), edges[np.append(0, after)]
         bounds = [_bounds(codes, edges, after - widths + k, k < widths) for k in [0, *kept]]
-    opening = codes.take(bounds.pop(0)[0])
+        opening = codes.take(bounds.pop(0)[0])
     remark = np.logical_or.reduce([opening == sign for sign in b"#/("])
     if not plain:
         lines = lines[np.searchsorted(start + np.flatnonzero(breaks), ends_of_rows[:-1] + 1)]
@@ -222,9 +223,8 @@ def _split(
         cells = row(index)
         keep[index], overfull[index] = not is_filler(cells), is_overfull(cells, width)
     rows = slice(None) if keep.all() else keep
-    native = np.zeros(np.count_nonzero(keep), bool)
-    columns = [Cells(data, starts[rows], ends[rows], native) for starts, ends in bounds]
-    last = row(len(keep) - 1 - int(keep[::-1].argmax())) if len(native) else ()
+    columns = [Cells(data, starts[rows], ends[rows]) for starts, ends in bounds]
+    last = row(len(keep) - 1 - int(keep[::-1].argmax())) if keep.any() else ()
     return Batch(lines[rows], widths[rows], overfull[rows], columns, last), int(count)
 
 
@@ -262,15 +262,17 @@ def _body(
 
     spans = _spans(data, start)
     while some := list(islice(spans, _AHEAD)):
-        results = on_all_cores(split, some, len(some) > 1)
+        results = on_all_cores(split, some, len(some) > 1, helping=True)
         for (start, _), found in zip(some, results):
             if found is None:
                 rows = _rows(label, _lines(data, start), line, delimiter)
                 yield from batches(rows, width, kept)
                 return
-            if len(found[0].lines):
-                yield found[0]._replace(lines=found[0].lines + line)
-            line += found[1]
+            batch, lines = found
+            batch.lines[:] += line
+            if len(batch.lines):
+                yield batch
+            line += lines
 
 # %% ../../nbs/io/20_delimited.ipynb #176b2ce5
 def check_lines(label: str, data: bytes) -> None:
@@ -284,13 +286,6 @@ def check_lines(label: str, data: bytes) -> None:
             line = data.count(b"\n", 0, position) + 1
             raise too_large(f"Line {line} of {label}", MAX_LINE_BYTES)
         position = end + 1
-
-
-def _likely_rows(data: bytes, start: int, width: int) -> int:
-    """A little more than the rows from byte `start` on, if all are like the first."""
-    stop = min(len(data), start + 2**16)
-    per_byte = min(_count_lines(data, start, stop) / max(stop - start, 1), 1 / max(width, 1))
-    return int(1.05 * per_byte * (len(data) - start))
 
 
 def _shifted_rows(body: Batch, width: int, last_is_kept: bool) -> dict[int, str]:
@@ -312,7 +307,7 @@ def delimited_table(label: str, data: bytes, wanted: Wanted, head: Head) -> Tabl
     start, width = len("".join(above).encode()), len(header)
     with _long_cells():
         parts = _body(label, data, start, len(above) + 1, delimiter, width, kept)
-        body = gather(label, parts, kept, room=_likely_rows(data, start, width))
+        body = gather(label, parts, kept)
     notes = passed_over((line.split(delimiter) for line in above[:-1]), f"line {len(above)}")
     faults = _shifted_rows(body, width, width - 1 in kept)
     columns = dict(zip(kept, body.columns))

@@ -239,10 +239,10 @@ def _jobs(
     release, length = columns["release"], columns["length"]
     if "deadline" in columns:
         deadline = columns["deadline"]
+    elif "within" in columns:
+        deadline = release + columns["within"]
     else:
-        deadline = release + (
-            columns["within"] if "within" in columns else length + columns["slack"]
-        )
+        deadline = release.plus(length, columns["slack"])
     if never.any():
         deadline = _unbinding(release, deadline, length, never)
     weight = (

@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from ..engine.threads import blocks_of, on_all_cores
-from .tables import Cells
+from ..engine.threads import BLOCK, in_blocks
+from .tables import Cells, picked
 from ..model.amounts import LONGEST, SHAPE, to_ascii
 
 # %% ../../nbs/io/40_shapes.ipynb #870193ef
@@ -34,15 +34,23 @@ class Group(NamedTuple):
 
     def number(self, positions: Sequence[int]) -> NDArray[Any]:
         """The number that each cell spells with the digits at `positions`, or 0 without any."""
+        value = self.narrow_number(positions)
+        return value.astype(np.result_type(value, np.int64), copy=False)
+
+    def narrow_number(self, positions: Sequence[int]) -> NDArray[Any]:
+        """The same, in 32 bits if that is enough."""
         kind = np.int32 if len(positions) <= 9 else np.int64 if len(positions) <= 18 else object
-        value = np.zeros(len(self.places), kind)
-        digits = [self.codes[:, position] & 15 for position in positions]
-        if len(digits) % 2:
-            value += digits.pop(0)
-        for tens, ones in zip(digits[::2], digits[1::2]):  # two fit a byte, where work is cheapest
+        odd = len(positions) % 2
+        digits = self.codes.T[list(positions)]
+        digits &= 15
+        pairs = 10 * digits[odd::2]  # two fit a byte, where work is cheapest
+        pairs += digits[odd + 1 :: 2]
+        first, *others = [*digits[:odd], *pairs] or [np.zeros(len(self.places), kind)]
+        value: NDArray[Any] = first.astype(kind)
+        for pair in others:
             value *= 100
-            value += 10 * tens + ones
-        return value if kind is object else value.astype(np.int64, copy=False)
+            value += pair
+        return value
 
     @property
     def at(self) -> Ints | slice:
@@ -53,7 +61,9 @@ class Group(NamedTuple):
     def where(self, chosen: Ints) -> "Group":
         """The cells at some positions."""
         codes = self.codes.T.take(chosen, 1).T
-        return Group(self.shape, self.places[chosen], codes, self.native[chosen], self.first)
+        return Group(
+            self.shape, self.places[chosen], codes, picked(self.native, chosen), self.first
+        )
 
 # %% ../../nbs/io/40_shapes.ipynb #73214e4d
 def partition(keys: NDArray[Any]) -> list[Ints]:
@@ -75,6 +85,14 @@ def _keys(shapes: bytes, size: int) -> NDArray[Any]:
     return keys.astype("S8").view(np.int64) if size <= 8 else keys.astype(object)
 
 
+def _codes(data: bytes, firsts: NDArray[Any], size: int) -> NDArray[np.uint8]:
+    """The `size` bytes from each position, a row for each; zeros before the data begins."""
+    if firsts.min() < 0:
+        data, firsts = bytes(size) + data[: firsts.max() + size], firsts + size
+    windows = np.ndarray(len(data) - size + 1, f"V{size}", data, strides=[1])
+    return np.asfortranarray(windows[firsts.astype(np.intp)].view(np.uint8).reshape(-1, size))
+
+
 def _by_shape(codes: NDArray[np.uint8], rows: Ints, native: Bools) -> Iterator[Group]:
     """Group cells that have the same size."""
     size, low, high = codes.shape[1], codes.min(axis=0), codes.max(axis=0)
@@ -92,38 +110,31 @@ def _counts(cells: Cells, rows: Ints, sizes: Ints) -> Group | None:
     """The cells as one group, if each is from one to seven digits."""
     if (least := int(sizes.min())) < 1 or (width := int(sizes.max())) > 7:
         return None
-    codes, ends = np.empty((width, len(cells)), np.uint8), cells.ends.astype(np.intp)
-    for place in range(1, width + 1):
-        ends -= 1
-        digits = cells.byte(ends) - np.uint8(ord("0"))
-        if place > least:
-            digits *= sizes >= place
-        if digits.max() > 9:
-            return None
-        codes[-place] = digits + np.uint8(ord("0"))
-    return Group("0" * width, rows, codes.T, cells.native)
+    codes = _codes(cells.data, cells.ends - width, width)
+    digits, short = codes.T, sizes.astype(np.uint8)
+    digits -= np.uint8(ord("0"))
+    for place in range(least + 1, width + 1):
+        digits[-place] *= (short >= place).view(np.uint8)
+    if digits.max() > 9:
+        return None
+    digits += np.uint8(ord("0"))
+    return Group("0" * width, rows, codes, cells.native)
 
 
 def _groups(cells: Cells, rows: Ints) -> Iterator[Group]:
-    data, sizes = np.frombuffer(cells.data, np.uint8), cells.ends - cells.starts
+    sizes = cells.ends - cells.starts
     if counts := _counts(cells, rows, sizes):
         yield counts
         return
     for some in partition(sizes):
         if 0 < (size := int(sizes[some[0]])) <= LONGEST:
-            codes, starts = np.empty((size, len(some)), np.uint8), cells.starts.take(some)
-            starts = starts.astype(np.intp, copy=False)
-            for place in range(size):
-                data[place:].take(starts, out=codes[place], mode="clip")
-            yield from _by_shape(codes.T, rows.take(some), cells.native.take(some))
+            codes = _codes(cells.data, cells.starts.take(some), size)
+            yield from _by_shape(codes, rows.take(some), picked(cells.native, some))
 
 # %% ../../nbs/io/40_shapes.ipynb #0dada16d
-_BLOCK = 2**17  # rows at a time: enough to be worth a thread
-
-
 def groups(cells: Cells) -> Iterator[Group]:
     """The cells of a column by shape, in blocks. Empty and overlong cells are in no group."""
-    places = np.arange(min(len(cells), _BLOCK))
+    places = np.arange(min(len(cells), BLOCK))
 
     def within(rows: slice) -> list[Group]:
         block = cells.take(rows)
@@ -134,6 +145,5 @@ def groups(cells: Cells) -> Iterator[Group]:
             found = [*(group for group in found if group.shape.isascii()), *_groups(plain, some)]
         return [group._replace(first=rows.start) for group in found]
 
-    blocks = blocks_of(len(cells), _BLOCK)
-    for found in on_all_cores(within, blocks, len(blocks) > 1):
+    for found in in_blocks(within, len(cells)):
         yield from found

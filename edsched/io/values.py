@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, timedelta, timezone, tzinfo
 from enum import IntEnum
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,8 +21,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
+from ..engine.threads import BLOCK, on_all_cores
 from .arithmetic import LARGEST, Floats, evaluate, exact_sum
-from .habits import Habits, Spelled, settle, spell
+from .habits import Habits, Part, Spelled, settle, spell
 from .shapes import Group
 from .tables import BadRows, Cells, Table, as_cells, cell_text
 from .zones import localize
@@ -77,7 +80,7 @@ class Values:
     """Wholes and billionths: of seconds unless it holds numbers, since 1970 for dates."""
 
     whole: Ints
-    nano: Ints
+    nano: NDArray[Any]  # integers of 32 or 64 bits
     sort: NDArray[np.int8]
     kind: str  # what the column is meant to hold
     zone: tzinfo | None = None
@@ -88,14 +91,14 @@ class Values:
     @classmethod
     def blank(cls, size: int, kind: str) -> "Values":
         return cls(
-            np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int8), kind
+            np.zeros(size, np.int64), np.zeros(size, np.int32), np.zeros(size, np.int8), kind
         )
 
     @property
     def good(self) -> Bools:
         """Which cells are of the column's kind."""
-        sorts = _KINDS[self.kind or "number"]
-        return (self.sort >= sorts[0].value) & (self.sort <= sorts[-1].value)
+        found: list[Bools] = [self.sort == sort.value for sort in _KINDS[self.kind or "number"]]
+        return reduce(or_, found)
 
     @property
     def by_the_clock(self) -> bool:
@@ -118,7 +121,7 @@ class Values:
             self.sort[rows], self.zone = Sort.ZONED, UTC
         else:  # its floats hold a millisecond
             carry, nano = np.divmod((self.nano[rows] + 500_000) // 10**6 * 10**6, BILLION)
-            self.whole[rows] += carry + day_zero * 86_400
+            self.whole[rows] += carry + np.int64(day_zero * 86_400)
             self.nano[rows], self.sort[rows] = nano, Sort.LOCAL
 
     def set_rest(self, rows: Ints | Bools | slice, rest: Floats | None) -> None:
@@ -148,7 +151,7 @@ class Values:
         whole, nano = np.asarray(self.whole[rows]), np.asarray(self.nano[rows])
         rest = None if self.rest is None else np.asarray(self.rest[rows])
         kinds: dict[str, Kind] = {"duration": "duration", "datetime": "datetime"}
-        kind = kinds.get(self.kind, "decimal" if nano.any() or np.any(rest) else "integer")
+        kind = kinds.get(self.kind) or ("decimal" if nano.any() or np.any(rest) else "integer")
         zone = self.zone if kind == "datetime" else None
         return Exact(kind, whole, nano, zone, float if self.rounded else None, rest)
 
@@ -158,10 +161,11 @@ ONE = Fraction(1)
 
 def _put_amounts(
     values: Values, amount: Amount, group: Group, factor: Fraction, unit: Fraction | None
-) -> None:
+) -> Floats | None:
+    """Returns what rounding took from the values."""
     bare = amount.kind == "number"
     whole, nano, fits, rest = evaluate(amount, group, factor * (unit or 1) if bare else factor)
-    values.set_rest(at := group.at, rest)
+    at = group.at
     sort = np.full(len(whole), Sort.NUMBER if bare and not unit else Sort.DURATION, np.int8)
     sort[~fits] = Sort.TOO_LARGE
     sort[np.logical_not(in_range(amount, group))] = (
@@ -170,9 +174,11 @@ def _put_amounts(
     values.whole[at], values.sort[at] = whole, sort
     if nano.any():
         values.nano[at] = nano
-    values.rounded |= bare and amount.terms[0].unit.denominator > BILLION
+    if bare and amount.terms[0].unit.denominator > BILLION:
+        values.rounded = True
     shown_as_clock = not bare and group.native.all()  # as a workbook shows its own durations
     values.forms.add("h:mm:ss" if shown_as_clock else amount.form)
+    return rest
 
 
 def _put_stamps(values: Values, stamp: Stamp, group: Group) -> set[int]:
@@ -202,12 +208,19 @@ def _from_cells(
     kind = kind or column.kind
     values = Values.blank(column.size, "duration" if unit and kind == "number" else kind)
     offsets: set[int] = set()
-    for part in column.parts:
+
+    def put(part: Part) -> Floats | None:
         meaning = habits.meaning(part)
         if isinstance(meaning, Amount):
-            _put_amounts(values, meaning, part.group, factor, unit)
-        elif factor == 1:
-            offsets |= _put_stamps(values, meaning, part.group)
+            return _put_amounts(values, meaning, part.group, factor, unit)
+        if factor == 1:
+            offsets.update(_put_stamps(values, meaning, part.group))
+        return None
+
+    rests = on_all_cores(put, column.parts, column.size > BLOCK, helping=True)
+    for part, rest in zip(column.parts, rests):
+        if rest is not None:
+            values.set_rest(part.group.at, rest)
     if offsets:
         values.zone = timezone(timedelta(seconds=offsets.pop())) if len(offsets) == 1 else UTC
     if values.kind == "duration" and (bare := values.sort == Sort.NUMBER.value).any():
