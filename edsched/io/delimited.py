@@ -211,7 +211,7 @@ def _split(
         text = data[ends_of_rows[index] + 1 : ends_of_rows[index + 1]].decode()
         return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
 
-    has_digit = np.zeros(len(lines), bool)
+    has_digit = _is_digit(opening)
     for starts, ends in bounds:
         if not has_digit.all():
             has_digit |= (starts < ends) & _is_digit(codes.take(starts))

@@ -10,7 +10,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC
-from operator import eq, ge, gt, le, lt, ne
+from functools import reduce
+from operator import eq, ge, gt, le, lt, ne, or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,9 +70,8 @@ def _compare_text(columns: Columns, node: Node) -> Bools:
     spellings = (
         {word.lower(), word.title(), word.upper()} if word.lower() in ("true", "false") else {word}
     )
-    return np.asarray(
-        np.any([cells.matching(each) for each in spellings], axis=0) == (node.sign == "==")
-    )
+    found: Bools = reduce(or_, map(cells.matching, spellings))
+    return found if node.sign == "==" else ~found
 
 # %% ../../nbs/io/68_filters.ipynb #87d22111
 def _dated(columns: Columns, side: Quantity, other: Quantity) -> Quantity:

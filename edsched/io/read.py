@@ -211,7 +211,7 @@ def _usable_rows(table: Table, fields: Fields, skip: bool) -> Bools:
         table.notes.append(f"Left out {table.where(len(table) - 1)}, which holds totals.")
         rows[-1] = bad.mask[-1] = False
     rows &= ~bad.mask
-    if count := int(bad.mask.sum()):
+    if count := int(np.count_nonzero(bad.mask)):
         found = f"{counted(count, 'bad row')} of {len(table):,}"
         if not skip or not rows.any():
             remedy = "leave them out with --skip-bad-rows"
@@ -305,7 +305,7 @@ def load_jobs(
     (due,) = (values for role, values in fields.values.items() if role in DEADLINES)
     endless = np.broadcast_to(due.sort == Sort.NEVER.value, len(rows))[rows]
     jobs = _jobs(table, choices, fields.values, rows, endless)
-    if count := int(endless.sum()):
+    if count := int(np.count_nonzero(endless)):
         stand_in = jobs.clock.time_text(jobs.ticks.deadline[endless][:1])[0]
         table.notes.append(
             f"Gave {counted(count, 'job')} without a deadline one that cannot bind, {stand_in}: "
@@ -317,7 +317,7 @@ def load_jobs(
         *_doubts(columns, choices, jobs, rows),
     ]
     used = {role: printable(choice.text) for role, choice in choices.items()}
-    skipped, notes = int(fields.bad.mask.sum()), list(dict.fromkeys(notes))
+    skipped, notes = int(np.count_nonzero(fields.bad.mask)), list(dict.fromkeys(notes))
     return Loaded(
         jobs, used, skipped, notes, fields.filtered, fields.unit, endless if count else None
     )

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from ..engine.threads import BLOCK, in_blocks
+from ..engine.threads import BLOCK, blocks_of, in_blocks
 from .tables import Cells, picked
 from ..model.amounts import LONGEST, SHAPE, to_ascii
 
@@ -89,8 +89,12 @@ def _codes(data: bytes, firsts: NDArray[Any], size: int) -> NDArray[np.uint8]:
     """The `size` bytes from each position, a row for each; zeros before the data begins."""
     if firsts.min() < 0:
         data, firsts = bytes(size) + data[: firsts.max() + size], firsts + size
-    windows = np.ndarray(len(data) - size + 1, f"V{size}", data, strides=[1])
-    return np.asfortranarray(windows[firsts.astype(np.intp)].view(np.uint8).reshape(-1, size))
+    text, codes = np.frombuffer(data, np.uint8), np.empty((size, len(firsts)), np.uint8)
+    for rows in blocks_of(len(firsts), 2**15):  # whose text stays in the cache for every byte
+        some = firsts[rows].astype(np.intp)
+        for place in range(size):
+            text[place:].take(some, out=codes[place, rows], mode="clip")
+    return codes.T
 
 
 def _by_shape(codes: NDArray[np.uint8], rows: Ints, native: Bools) -> Iterator[Group]:
@@ -106,25 +110,30 @@ def _by_shape(codes: NDArray[np.uint8], rows: Ints, native: Bools) -> Iterator[G
         yield group.where(some)._replace(shape=shape.decode("latin-1"))
 
 # %% ../../nbs/io/40_shapes.ipynb #f0271cc4
-def _counts(cells: Cells, rows: Ints, sizes: Ints) -> Group | None:
-    """The cells as one group, if each is from one to seven digits."""
-    if (least := int(sizes.min())) < 1 or (width := int(sizes.max())) > 7:
+def _padded(cells: Cells, rows: Ints, sizes: Ints) -> Group | None:
+    """The cells as one group, if all are counts, or all have their point in the same place."""
+    least, width = int(sizes.min()), int(sizes.max())
+    point = cells.data[cells.starts[0] : cells.ends[0]].find(b".")
+    counts = point < 0 < least and width <= 7
+    if not (counts or 4 <= point < least < width <= 19):
         return None
-    codes = _codes(cells.data, cells.ends - width, width)
-    digits, short = codes.T, sizes.astype(np.uint8)
-    digits -= np.uint8(ord("0"))
-    for place in range(least + 1, width + 1):
-        digits[-place] *= (short >= place).view(np.uint8)
-    if digits.max() > 9:
+    codes = _codes(cells.data, cells.ends - width if counts else cells.starts, width)
+    shape = "0" * width if counts else ("0" * point + ".").ljust(width, "0")
+    zeros = np.frombuffer(shape.encode(), np.uint8)
+    codes -= zeros
+    places, short = codes.T[::-1] if counts else codes.T, sizes.astype(np.uint8)
+    for place in range(least, width):
+        places[place] *= (short > place).view(np.uint8)
+    if codes.max() > 9 or (not counts and places[point].any()):
         return None
-    digits += np.uint8(ord("0"))
-    return Group("0" * width, rows, codes, cells.native)
+    codes += zeros
+    return Group(shape, rows, codes, cells.native)
 
 
 def _groups(cells: Cells, rows: Ints) -> Iterator[Group]:
     sizes = cells.ends - cells.starts
-    if counts := _counts(cells, rows, sizes):
-        yield counts
+    if padded := _padded(cells, rows, sizes):
+        yield padded
         return
     for some in partition(sizes):
         if 0 < (size := int(sizes[some[0]])) <= LONGEST:

@@ -172,7 +172,7 @@ def _put_amounts(
         Sort.MONTHS if amount.has_months else Sort.NO_SUCH_TIME
     )
     values.whole[at], values.sort[at] = whole, sort
-    if nano.any():
+    if np.count_nonzero(nano):
         values.nano[at] = nano
     if bare and amount.terms[0].unit.denominator > BILLION:
         values.rounded = True
