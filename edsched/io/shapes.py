@@ -86,7 +86,10 @@ def _keys(shapes: bytes, size: int) -> NDArray[Any]:
 
 
 def _codes(data: bytes, firsts: NDArray[Any], size: int) -> NDArray[np.uint8]:
-    """The `size` bytes from each position, a row for each; zeros before the data begins."""
+    """The `size` bytes from each position, a row for each; zeros before the data begins.
+
+    Past its end the last byte repeats. `Cells.byte` would need new positions for every byte.
+    """
     if firsts.min() < 0:
         data, firsts = bytes(size) + data[: firsts.max() + size], firsts + size
     text, codes = np.frombuffer(data, np.uint8), np.empty((size, len(firsts)), np.uint8)
@@ -114,17 +117,18 @@ def _padded(cells: Cells, rows: Ints, sizes: Ints) -> Group | None:
     """The cells as one group, if all are counts, or all have their point in the same place."""
     least, width = int(sizes.min()), int(sizes.max())
     point = cells.data[cells.starts[0] : cells.ends[0]].find(b".")
-    counts = point < 0 < least and width <= 7
-    if not (counts or 4 <= point < least < width <= 19):
+    if point < 0 < least and width <= 7:
+        shape, firsts, outwards = "0" * width, cells.ends - width, -1
+    elif 4 <= point < least < width <= 19:  # eighteen digits fit 64 bits
+        shape, firsts, outwards = ("0" * point + ".").ljust(width, "0"), cells.starts, 1
+    else:
         return None
-    codes = _codes(cells.data, cells.ends - width if counts else cells.starts, width)
-    shape = "0" * width if counts else ("0" * point + ".").ljust(width, "0")
-    zeros = np.frombuffer(shape.encode(), np.uint8)
+    codes, zeros = _codes(cells.data, firsts, width), np.frombuffer(shape.encode(), np.uint8)
     codes -= zeros
-    places, short = codes.T[::-1] if counts else codes.T, sizes.astype(np.uint8)
+    places, short = codes.T[::outwards], sizes.astype(np.uint8)
     for place in range(least, width):
         places[place] *= (short > place).view(np.uint8)
-    if codes.max() > 9 or (not counts and places[point].any()):
+    if codes.max() > 9 or (point >= 0 and places[point].any()):
         return None
     codes += zeros
     return Group(shape, rows, codes, cells.native)
