@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from edsched.io.capacities import read_capacity as read_capacity
     from edsched.io.read import read_jobs as read_jobs
     from edsched.model.capacity import Capacity as Capacity
-    from edsched.model.errors import InputError as InputError
     from edsched.model.jobs import Jobs as Jobs
+    from edsched.model.messages import InputError as InputError
     from edsched.model.schedule import Schedule as Schedule
     from edsched.model.verifier import verify as verify
     from edsched.rules.rule import Rule as Rule
@@ -68,7 +68,7 @@ _HOMES = {
     "Pool": "gate.pool",
     "Refused": "gate.pool",
     "read_capacity": "io.capacities",
-    "InputError": "model.errors",
+    "InputError": "model.messages",
 }
 
 if not TYPE_CHECKING:

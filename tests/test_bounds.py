@@ -9,8 +9,8 @@ import pytest
 from edsched.bounds.bound import check, upper_bound
 from edsched.engine.kernels import forced
 from edsched.flow.feasibility import schedule_all
-from edsched.model.brute import brute_force, can_finish
 from edsched.model.capacity import Capacity
+from edsched.model.checks import brute_force, can_finish
 from edsched.model.instances import small_instances
 from edsched.model.jobs import Jobs
 from edsched.model.verifier import verify

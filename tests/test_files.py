@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import edsched
-from edsched.io.schedules import read_schedule, write_schedule
+from edsched.io.results import read_schedule, write_schedule
 
 STORED = Path(__file__).parent / "stored"
 HUGE = 17 * 10**17

@@ -23,7 +23,7 @@ import pytest
 import edsched
 from edsched import Admission, Jobs, Pool, Refused
 from edsched.gate.admit import admit
-from edsched.model.brute import can_finish
+from edsched.model.checks import can_finish
 from edsched.model.instances import random_jobs
 
 STORED = Path(__file__).parent / "stored"

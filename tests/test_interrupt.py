@@ -12,7 +12,7 @@ import pytest
 
 import edsched
 from edsched.engine.kernels import can_compile
-from edsched.io.schedules import read_schedule
+from edsched.io.results import read_schedule
 from edsched.model.instances import random_jobs
 
 pty = pytest.importorskip("pty", reason="this system has no pseudo-terminals")

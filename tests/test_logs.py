@@ -23,9 +23,10 @@ from edsched.cli.app import app
 from edsched.cli.options import JobFile
 from edsched.io.capacities import read_capacity
 from edsched.io.read import load_jobs
-from edsched.io.schedules import write_late, write_schedule
+from edsched.io.results import write_late, write_schedule
 from edsched.model.capacity import supply_for
-from edsched.model.errors import InputError, refusal
+from edsched.model.checks import refusal
+from edsched.model.messages import InputError
 
 LOGS, STORED = Path(__file__).parent / "logs", Path(__file__).parent / "stored"
 MINUTE, HOUR = 60, 3600

@@ -7,7 +7,7 @@ import pytest
 
 from edsched import Jobs, verify
 from edsched.engine.kernels import forced
-from edsched.engine.log import END, EVENT, TIME, Event, Log
+from edsched.engine.trace import END, EVENT, TIME, Event, Log
 from edsched.model.instances import random_jobs
 from edsched.paper import ed_heuristic, med_heuristic, multiprocessor, single_processor, standby
 

@@ -16,8 +16,9 @@ from edsched import Capacity, InputError, Jobs
 from edsched.bounds import checker
 from edsched.bounds.bound import upper_bound
 from edsched.bounds.certificate import Tolls
-from edsched.bounds.proof import Refuted, confirmed, proof_of
-from edsched.model.brute import brute_force
+from edsched.bounds.checker import Refuted
+from edsched.bounds.proof import confirmed, proof_of
+from edsched.model.checks import brute_force
 from edsched.model.instances import random_jobs
 from edsched.model.problem import problem_of
 

@@ -18,10 +18,10 @@ import openpyxl
 import pytest
 
 from edsched.io.read import load_jobs
-from edsched.io.schedules import read_schedule, write_late, write_schedule
+from edsched.io.results import read_schedule, write_late, write_schedule
 from edsched.model.clock import Clock
-from edsched.model.errors import InputError
 from edsched.model.jobs import Jobs
+from edsched.model.messages import InputError
 from edsched.model.output import TABLE_SUFFIXES
 from edsched.model.schedule import Schedule
 from edsched.model.verifier import verify

@@ -489,7 +489,7 @@ SOLVE_MANY = """
 import edsched
 from edsched.model.instances import random_jobs, small_instances
 from edsched.use.methods import METHODS
-from edsched.use.widgets.views import best_of
+from edsched.use.widgets.session import best_of
 
 cases = [*small_instances(6, seed=1, equal=False, weighted=True, odd=True), *small_instances(4)]
 cases += [(random_jobs(16, m, length=(3, 15), weights=(1, 9), seed=m), m) for m in (1, 2, 3)]

@@ -4,15 +4,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from edsched.engine.log import Log
+from edsched.engine.trace import Log
 from edsched.model.instances import example, random_jobs, small_instances
 from edsched.model.problem import problem_of
 from edsched.show.chart import time_axis
 from edsched.show.frames import frame
 from edsched.use.methods import METHODS
 from edsched.use.solve import solve
-from edsched.use.widgets.session import Session
-from edsched.use.widgets.views import static_playground, static_steps, steps_of
+from edsched.use.widgets.session import Session, static_playground, static_steps, steps_of
 from test_charts import KINDS
 
 

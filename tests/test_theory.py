@@ -10,7 +10,7 @@ import pytest
 from ortools.linear_solver import pywraplp
 
 from edsched import Jobs
-from edsched.model.brute import brute_force
+from edsched.model.checks import brute_force
 from edsched.model.instances import small_instances
 
 

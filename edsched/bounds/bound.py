@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LONGEST', 'SECOND_TRY', 'KEPT', 'CONTOURS', 'REACHES', 'min_cut', 'Contest', 'contours', 'Offer', 'part_of_each',
-           'Ledger', 'Bounder', 'certificates', 'upper_bound', 'check', 'Certificate']
+           'Ledger', 'Bounder', 'certificates', 'upper_bound', 'check']
 
 # %% ../../nbs/bounds/30_bound.ipynb #7d406fa3
 import time
@@ -44,9 +44,6 @@ from ..flow.horn import distinct
 from ..model.capacity import Machines, Supply, as_supply, supply_for
 from ..model.jobs import Jobs, Ticks
 from ..model.problem import Problem, problem_of
-
-# %% ../../nbs/bounds/30_bound.ipynb #bbab0efb
-_all_ = ["Certificate"]
 
 # %% ../../nbs/bounds/30_bound.ipynb #b9684c6f
 LONGEST = 256  # merged slots that a job may last, if the flow proves slow on a finer grid

@@ -17,20 +17,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from .options import file_option
-from .size import size_command
-from edsched.cli.solving import (
+from edsched.cli.commands import (
     check_outputs,
     compare_command,
     explain_command,
     save_figure,
+    size_command,
     solve_command,
     verify_command,
 )
+from .options import file_option
 from .stream import admit_command
 from ..engine.kernels import can_compile, stop_compiling
-from ..model.errors import InputError, printable
-from ..model.words import counted
+from ..model.messages import InputError, counted, printable
 from ..use.progress import status_line
 from ..use.solve import Result, solve
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import edsched
-from ..model.errors import InputError
+from ..model.messages import InputError
 
 # %% ../../nbs/cli/40_lab.ipynb #8dc30d78
 def book_folder() -> Path:

@@ -20,8 +20,8 @@ from ..bounds.floor import all_finish
 from ..engine.kernels import is_compiling, rehearse, stop_compiling
 from ..engine.ordering import LONG_COLUMN, packed_and_sorted
 from ..gate.admission import Admission
+from ..search.greedy import skeleton
 from ..search.serial import serial
-from ..search.skeleton import skeleton
 from ..search.unbroken import workload
 from ..sizing.sizing import min_machines
 from ..use.methods import METHODS, methods_for

@@ -21,8 +21,8 @@ import typer
 
 from .options import Machines, NoPreempt
 from ..gate.admission import Admission, Decision
-from ..model.errors import InputError, printable
-from ..model.limits import machine_count
+from ..model.capacity import machine_count
+from ..model.messages import InputError, printable
 from ..model.quantities import billionths
 
 # %% ../../nbs/cli/35_stream.ipynb #1da8735d

@@ -28,10 +28,9 @@ from edsched.flow.horn import (
     with_changes,
 )
 from .mcnaughton import mcnaughton
-from ..model.capacity import Machines, Supply, as_supply, supply_for
-from ..model.errors import InputError
+from ..model.capacity import Machines, Supply, as_supply, machine_count, supply_for
 from ..model.jobs import Jobs, Ticks
-from ..model.limits import machine_count
+from ..model.messages import InputError
 from ..model.schedule import Schedule
 
 # %% ../../nbs/flow/25_feasibility.ipynb #726bc18b

@@ -13,15 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.kernels import Ints, fast, inline, kernel, routine
-from ..engine.log import Event, Log, note, recorded
 from ..engine.ordering import NEVER, order_by
+from ..engine.trace import Event, Log, note, recorded
 from .leases import answer
-from .profile import NONE, Records
 from edsched.gate.state import (
     END_OF_TIME,
+    NONE,
     OFFER,
     Engine,
     Leases,
+    Records,
     answer_all,
     new_leases,
     offers_of,
@@ -38,11 +39,10 @@ from edsched.gate.timetable import (
     next_capacity,
     seat_first_jobs,
 )
-from ..model.capacity import Machines, supply_for
+from ..model.capacity import Machines, machine_count, supply_for
 from ..model.jobs import Jobs
-from ..model.limits import machine_count
 from ..model.schedule import Pieces, Schedule, pick
-from ..rules.arrivals import Arrivals, View, due_after, guess, learn, lengths_seen, new_view
+from ..rules.loop import Arrivals, View, due_after, guess, learn, lengths_seen, new_view
 
 # %% ../../nbs/gate/40_admit.ipynb #cf05d2b8
 BATCH = 2**14

@@ -17,17 +17,20 @@ import numpy as np
 from ..engine.kernels import Ints, specialised
 from ..engine.ordering import NEVER
 from .leases import answer
-from .profile import BACKLOG, NONE, NOW, Records
 from .selective import TrunkReservation
 from edsched.gate.state import (
+    BACKLOG,
     BUSY,
     END_OF_TIME,
     JOB,
+    NONE,
+    NOW,
     OFFER,
     ROWS,
     SEAT,
     Engine,
     Leases,
+    Records,
     answer_all,
     leases_of,
     new_leases,
@@ -52,7 +55,7 @@ from edsched.gate.timetable import (
     with_list,
 )
 from ..model.capacity import steady
-from ..model.limits import FOREVER, MAX_TICKS
+from ..model.clock import FOREVER, MAX_TICKS
 from ..model.schedule import Pieces, merged
 
 # %% ../../nbs/gate/60_controller.ipynb #4a8daf59

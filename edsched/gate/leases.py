@@ -11,30 +11,28 @@ from typing import Any
 
 from ..engine.kernels import kernel, routine
 from ..engine.ordering import NEVER, assign, first_at_most, heap_size, least, pop, push
-from edsched.gate.profile import (
-    HORIZON,
-    NONE,
-    NOW,
-    Profile,
-    Records,
-    last_overload,
-    occupy,
-    owe,
-    pass_time,
-)
 from edsched.gate.state import (
     BUSY,
     FRESH,
+    HORIZON,
+    NONE,
+    NOW,
     ROWS,
     Leases,
+    Profile,
+    Records,
     has_room,
+    last_overload,
+    occupy,
+    owe,
     pass_over,
+    pass_time,
     post,
     row_of,
     seat,
     unseat,
 )
-from ..model.limits import MAX_TICKS
+from ..model.clock import MAX_TICKS
 
 # %% ../../nbs/gate/30_leases.ipynb #2c9aea98
 @routine

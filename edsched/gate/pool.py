@@ -20,15 +20,20 @@ from functools import partial
 from typing import Any, Self, TypeVar
 from weakref import WeakKeyDictionary
 
-from .admission import Decision, check_clock, decided, whole_number
+from edsched.gate.admission import (
+    Decision,
+    check_clock,
+    decided,
+    is_endless,
+    read_span,
+    whole_number,
+)
 from .controller import TimetableController
-from .grid import is_endless, read_span
-from .profile import NONE
-from .state import Engine
+from .state import NONE, Engine
 from .timetable import Timetable, enter
-from ..model.errors import InputError, printable
-from ..model.limits import FOREVER, MAX_MACHINES
-from ..model.words import counted
+from ..model.capacity import MAX_MACHINES
+from ..model.clock import FOREVER
+from ..model.messages import InputError, counted, printable
 
 # %% ../../nbs/gate/48_pool.ipynb #c984d6ea
 SECOND = 10**6  # ticks

@@ -15,20 +15,23 @@ import numpy as np
 
 from ..engine.kernels import Ints, inline, kernel, routine
 from ..engine.ordering import NEVER, last_at_most, tournament_of
-from .profile import NONE, NOW, Records, record
 from edsched.gate.state import (
     ACCEPTED,
     NO_ROOM,
+    NONE,
+    NOW,
     PIECES,
     SEAT,
+    Records,
     has_room_for_pieces,
     pass_over,
+    record,
     roomy_pieces,
     sit,
     write_piece,
 )
 from ..model.capacity import Supply
-from ..model.limits import FOREVER
+from ..model.clock import FOREVER
 
 # %% ../../nbs/gate/35_timetable.ipynb #349c4fa8
 WAITING = record("number deadline left home")  # home: the machine that it last ran on

@@ -21,6 +21,7 @@ from .computing import Reader, conventions_of, read_column
 from .formats import File, read_table
 from .formulas import Node
 from .read import Loaded, Option, request_for
+from .results import Sheet, Texts, Times, write_table
 from .roles import column_node, formula_of, is_date_header, read_roles, reader_of
 from edsched.io.tables import (
     KNOWN,
@@ -35,11 +36,9 @@ from edsched.io.tables import (
     without_units_row,
 )
 from .values import Values, as_exact, constant
-from .writers import Sheet, Texts, Times, write_table
-from ..model.capacity import DAY, WEEKDAYS, Capacity
+from ..model.capacity import DAY, MAX_MACHINES, WEEKDAYS, Capacity
 from ..model.clock import Clock, clock_for
-from ..model.errors import InputError, printable
-from ..model.limits import MAX_MACHINES
+from ..model.messages import InputError, printable
 from ..model.output import Place
 from ..model.quantities import MIXED_OFFSETS, NUMBERS, Exact, exact
 

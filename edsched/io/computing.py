@@ -52,10 +52,9 @@ from edsched.io.values import (
     placed,
     spell,
 )
-from ..model.errors import InputError, printable
 from ..model.grammar import DAY, HOUR, MINUTE, SECOND, UNITS, Amount, read_text
+from ..model.messages import InputError, counted, printable
 from ..model.quantities import NUMBERS, common_zone
-from ..model.words import counted
 
 # %% ../../nbs/io/65_computing.ipynb #07a13ce1
 class Conventions(NamedTuple):

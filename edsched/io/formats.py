@@ -24,7 +24,7 @@ from .records import json_table
 from .tables import MAX_FILE_BYTES, Request, Table, check_limit, check_unpacked
 from .text import aligned_table, delimited_table, find_head, is_aligned
 from .workbooks import frame_table, parquet_table, workbook_table
-from ..model.errors import InputError, printable
+from ..model.messages import InputError, printable
 
 # %% ../../nbs/io/35_formats.ipynb #62546761
 File = str | os.PathLike[str] | IO[Any]

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..model.errors import InputError, printable
 from ..model.grammar import amounts, shape_of, stamps
+from ..model.messages import InputError, printable
 
 # %% ../../nbs/io/62_formulas.ipynb #9af6417c
 MAX_FORMULA = 500  # characters

@@ -22,8 +22,7 @@ from ..engine.kernels import Bools
 from .records import Records, record_table
 from .tables import TEXT, Request, Table, among, cells, is_filler, mask, texts
 from .text import Head, each_line, top_lines, words
-from ..model.errors import InputError
-from ..model.words import counted
+from ..model.messages import InputError, counted
 
 # %% ../../nbs/io/32_logs.ipynb #8df23d75
 SWF_FIELDS = [

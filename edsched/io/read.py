@@ -23,6 +23,7 @@ from ..engine.kernels import Bools, Ints
 from .computing import DEADLINES, Reader, conventions_of, filtered, labels, naming, value
 from .formats import File, read_table
 from .formulas import Node
+from .results import name_in_cell
 from edsched.io.roles import (
     SYNONYMS,
     candidates,
@@ -55,12 +56,10 @@ from edsched.io.tables import (
     without_units_row,
 )
 from .values import Ratios, Values, as_exact
-from .writers import name_in_cell
-from ..model.errors import InputError, printable
+from ..model.clock import MAX_TICKS
 from ..model.jobs import Gaps, Groups, Jobs
-from ..model.limits import MAX_TICKS
+from ..model.messages import InputError, counted, printable
 from ..model.quantities import BILLION, Exact
-from ..model.words import counted
 
 # %% ../../nbs/io/80_read.ipynb #6335ccd9
 _ROLES = *(role for role in SYNONYMS if role != "name"), "estimate", "width", "spread"

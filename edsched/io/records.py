@@ -36,7 +36,7 @@ from edsched.io.tables import (
     table_of,
 )
 from .text import each_line
-from ..model.errors import InputError, printable
+from ..model.messages import InputError, printable
 
 # %% ../../nbs/io/22_records.ipynb #ce8c2926
 Records = Iterable[tuple[int, Any]]  # each with its line; an InputError stands for a broken one

@@ -50,11 +50,10 @@ from edsched.io.tables import (
     texts,
 )
 from .values import EXAMPLES, NOWHERE, Ratios, Values, spell
-from ..model.errors import InputError, printable
 from ..model.grammar import MINUTE, UNITS
 from ..model.jobs import Jobs
+from ..model.messages import InputError, counted, printable
 from ..model.quantities import common_zone
-from ..model.words import counted
 
 # %% ../../nbs/io/70_roles.ipynb #dfa35479
 class Synonyms(NamedTuple):

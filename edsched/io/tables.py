@@ -27,9 +27,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engine.kernels import Bools, Ints
-from ..model.errors import InputError, printable
 from ..model.grammar import UNITS, to_ascii
-from ..model.words import counted
+from ..model.messages import InputError, counted, printable
 
 # %% ../../nbs/io/15_tables.ipynb #924a3431
 MAX_FILE_BYTES = 2**31  # packed or unpacked

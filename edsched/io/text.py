@@ -44,8 +44,8 @@ from edsched.io.tables import (
     passed_over,
     table_of,
 )
-from ..model.errors import InputError
 from ..model.grammar import shape_of, stamps
+from ..model.messages import InputError
 
 # %% ../../nbs/io/20_text.ipynb #e53e43fb
 class Head(NamedTuple):

@@ -27,7 +27,6 @@ from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
 from .tables import TYPED, Column, Fault, cells, mask
-from ..model.errors import InputError, printable
 from edsched.model.grammar import (
     LONGEST,
     NO_FIXED_LENGTH,
@@ -44,6 +43,7 @@ from edsched.model.grammar import (
     utc_offset,
     wall_time,
 )
+from ..model.messages import InputError, printable
 from ..model.quantities import BILLION, MIXED_OFFSETS, Exact, Kind, exact, places_in
 
 # %% ../../nbs/io/60_values.ipynb #ad39a96c

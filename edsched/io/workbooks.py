@@ -45,7 +45,7 @@ from edsched.io.tables import (
     passed_over,
     table_of,
 )
-from ..model.errors import InputError, printable
+from ..model.messages import InputError, printable
 
 # %% ../../nbs/io/25_workbooks.ipynb #626b5eb2
 def _sheets(data: bytes, results: bool = True) -> list[Any]:

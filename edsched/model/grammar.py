@@ -20,7 +20,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ..engine.kernels import Bools, Ints
-from .errors import InputError
+from .messages import InputError
 
 # %% ../../nbs/model/18_grammar.ipynb #fad62368
 LONGEST = 120  # bytes; a longer text is no number and no time

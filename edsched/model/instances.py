@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError, printable
 from .jobs import Jobs
+from .messages import InputError, printable
 
 # %% ../../nbs/model/60_instances.ipynb #859dbc05
 class Example(NamedTuple):

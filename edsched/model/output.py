@@ -13,7 +13,7 @@ from collections.abc import Collection, Generator, Iterable
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, printable
+from .messages import InputError, printable
 
 # %% ../../nbs/model/65_output.ipynb #22e8f4bf
 TABLE_SUFFIXES = (".csv", ".json", ".xlsx")

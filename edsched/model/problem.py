@@ -18,14 +18,15 @@ from edsched.model.capacity import (
     Machines,
     Supply,
     forbids_pauses,
+    machine_count,
     supply_for,
     supply_of,
+    usable_machines,
 )
-from .errors import InputError, printable
+from .clock import FOREVER
 from .jobs import Jobs, check_jobs
-from .limits import FOREVER, machine_count, usable_machines
+from .messages import InputError, counted, printable
 from .quantities import exact
-from .words import counted
 
 # %% ../../nbs/model/50_problem.ipynb #a5226c58
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints
-from .errors import InputError, printable
+from .messages import InputError, printable
 
 # %% ../../nbs/model/20_quantities.ipynb #50e4d25a
 Kind = Literal["integer", "decimal", "datetime", "duration"]

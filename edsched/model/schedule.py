@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..engine.kernels import Bools, Ints
+from .capacity import machine_count
 from .clock import Clock, clock_for
-from .errors import InputError
 from .jobs import Jobs, check_jobs, frozen, row_count
-from .limits import machine_count
+from .messages import InputError, counted
 from .quantities import exact
-from .words import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,14 +22,13 @@ from edsched.model.capacity import (
     Supply,
     forbids_pauses,
     in_ticks_of,
+    machine_count,
     steady,
 )
 from .clock import Clock, clock_for
-from .errors import InputError, printable
 from .jobs import Jobs, Ticks, frozen
-from .limits import machine_count
+from .messages import InputError, counted, printable
 from .schedule import Pieces, Schedule
-from .words import counted
 
 # %% ../../nbs/model/45_verifier.ipynb #06e593d0
 NO_JOB, NO_MACHINE, BACKWARDS, MACHINE_BUSY, EARLY, JOB_BUSY, TOO_LONG = 1, 2, 4, 8, 16, 32, 64

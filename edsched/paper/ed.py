@@ -6,10 +6,19 @@
 __all__ = ['next_release', 'let_in', 'run_ed', 'ed_heuristic']
 
 # %% ../../nbs/paper/10_ed.ipynb #82303373
-from ..engine.draft import Draft, continues, new_draft, to_schedule, work_on
 from ..engine.kernels import Ints, fast, inline, kernel
-from ..engine.log import Event, Log, note, recorded
 from ..engine.ordering import NEVER, Lineup, dequeue, enqueue, first, line_up, new_queue
+from edsched.engine.trace import (
+    Draft,
+    Event,
+    Log,
+    continues,
+    new_draft,
+    note,
+    recorded,
+    to_schedule,
+    work_on,
+)
 from ..model.jobs import Jobs, check_jobs
 from ..model.schedule import Schedule
 

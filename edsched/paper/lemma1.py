@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.kernels import Ints, inline
-from ..engine.log import Event, note
 from ..engine.ordering import NEVER
-from ..model.errors import InputError
+from ..engine.trace import Event, note
 from ..model.jobs import Jobs
+from ..model.messages import InputError
 
 # %% ../../nbs/paper/15_lemma1.ipynb #a87c0f8f
 class Stack(NamedTuple):

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.kernels import Ints, inline
-from ..engine.log import Event, note
 from edsched.engine.ordering import (
     NEVER,
     Lineup,
@@ -25,7 +24,8 @@ from edsched.engine.ordering import (
     new_tournament,
     value_of,
 )
-from ..model.limits import machine_count
+from ..engine.trace import Event, note
+from ..model.capacity import machine_count
 from .ed import next_release
 from .lemma1 import lemma1, situation
 from .med import NONE, Shop, machine_for, start, work_left

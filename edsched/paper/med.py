@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.draft import Draft, add_piece, new_draft, to_schedule
 from ..engine.kernels import Ints, fast, inline, kernel
-from ..engine.log import Event, Log, note, recorded
 from edsched.engine.ordering import (
     NEVER,
     Lineup,
@@ -28,8 +26,18 @@ from edsched.engine.ordering import (
     new_tournament,
     value_of,
 )
+from edsched.engine.trace import (
+    Draft,
+    Event,
+    Log,
+    add_piece,
+    new_draft,
+    note,
+    recorded,
+    to_schedule,
+)
+from ..model.capacity import usable_machines
 from ..model.jobs import Jobs, check_jobs
-from ..model.limits import usable_machines
 from ..model.schedule import Schedule
 from .ed import let_in, next_release
 

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.draft import Draft, add_piece, rows_in, tidy, to_schedule
 from ..engine.kernels import Bools, Ints, fast, inline, kernel, routine
-from ..engine.log import NO_TAPE, Event, Log, note, recorded
 from edsched.engine.ordering import (
     NEVER,
     Lineup,
@@ -25,9 +23,21 @@ from edsched.engine.ordering import (
     new_queue,
     value_of,
 )
-from ..model.errors import InputError, printable
+from edsched.engine.trace import (
+    NO_TAPE,
+    Draft,
+    Event,
+    Log,
+    add_piece,
+    note,
+    recorded,
+    rows_in,
+    tidy,
+    to_schedule,
+)
+from ..model.capacity import usable_machines
 from ..model.jobs import Jobs
-from ..model.limits import usable_machines
+from ..model.messages import InputError, printable
 from ..model.schedule import Schedule
 from ..model.verifier import verify
 from .ed import let_in

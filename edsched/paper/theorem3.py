@@ -6,14 +6,23 @@
 __all__ = ['work_on_top', 'run_single_processor', 'common_length', 'single_processor']
 
 # %% ../../nbs/paper/20_theorem3.ipynb #19ab5e33
-from ..engine.draft import Draft, continues, new_draft, to_schedule, work_on
 from ..engine.kernels import Ints, fast, inline, kernel
-from ..engine.log import Event, Log, note, recorded
 from ..engine.ordering import NEVER, Lineup, dequeue, first, line_up, new_queue
-from ..model.errors import InputError, printable
+from edsched.engine.trace import (
+    Draft,
+    Event,
+    Log,
+    continues,
+    new_draft,
+    note,
+    recorded,
+    to_schedule,
+    work_on,
+)
+from ..model.clock import spans
 from ..model.jobs import Jobs, check_jobs
+from ..model.messages import InputError, printable
 from ..model.schedule import Schedule
-from ..model.words import spans
 from .ed import let_in, next_release
 from .lemma1 import Stack, new_stack, offer, take_off, top, top_job
 

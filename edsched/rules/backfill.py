@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.draft import rows_in
 from ..engine.kernels import Ints, fast, inline, kernel
 from ..engine.ordering import NEVER, narrowest
-from .arrivals import Arrivals
+from ..engine.trace import rows_in
 from edsched.rules.loop import (
+    Arrivals,
     Policy,
     Run,
     Stint,

@@ -16,8 +16,8 @@ from ..engine.ordering import order_by
 from ..model.capacity import Machines, forbids_pauses, supply_for
 from ..model.jobs import Jobs
 from ..model.schedule import Pieces, Schedule, merged, pick
-from .arrivals import Arrivals
 from edsched.rules.loop import (
+    Arrivals,
     Policy,
     Run,
     Stint,

@@ -23,24 +23,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.kernels import Ints, fast
-from ..model.clock import Clock
-from ..model.errors import InputError, printable
-from ..model.limits import FOREVER
-from .arrivals import Arrivals, View, width_of
+from ..model.clock import FOREVER, Clock
+from ..model.messages import InputError, printable
 from edsched.rules.loop import (
     ARRIVED,
     NO_KEYS,
     STINT,
     WAITING,
+    Arrivals,
     Policy,
     Run,
     Stint,
+    View,
     by_keys,
     free_machines,
     in_fixed_order,
     latest_start,
     run_loop,
     waits,
+    width_of,
 )
 
 # %% ../../nbs/rules/30_rule.ipynb #bb8410b7

@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.kernels import Ints, fast, inline, kernel, routine
-from ..engine.log import Event, note
 from edsched.engine.ordering import (
     NEVER,
     first_within,
@@ -28,24 +27,27 @@ from edsched.engine.ordering import (
     push,
     remove,
 )
+from ..engine.trace import Event, note
 from ..model.capacity import Supply, machine_time, supply_of
+from ..model.clock import FOREVER
 from ..model.jobs import frozen
-from ..model.limits import FOREVER
-from .arrivals import Arrivals, due_after, left_after
 from edsched.rules.loop import (
     ARRIVED,
     STEP,
     WAITING,
+    Arrivals,
     Policy,
     Run,
     Stint,
     advance,
     by_deadline,
     dropped,
+    due_after,
     free_machines,
     goes_on,
     hand_out,
     latest_start,
+    left_after,
     move,
     runs,
     waits,

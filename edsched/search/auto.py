@@ -36,9 +36,9 @@ from edsched.search.driver import (
     stopgap,
     worth_threads,
 )
+from .greedy import skeleton, starved, topped_up
 from .interruptions import on_lowest_machines, smoothed
 from .one_machine import best_choice
-from .skeleton import skeleton, starved
 from edsched.search.starts import (
     Plan,
     as_plan,
@@ -52,7 +52,6 @@ from edsched.search.starts import (
 )
 from .swaps import merit_of, plain_steps
 from .tiles import ONE_BAND, Change, Mosaic, Tasks, Tiling, improve_tile, mosaic
-from .weightless import topped_up
 
 # %% ../../nbs/search/30_auto.ipynb #939175dd
 class Rounds(Search):

@@ -23,9 +23,8 @@ from ..bounds.overloads import sums
 from ..engine.kernels import Bools, Ints, is_compiling, stop_compiling
 from ..engine.threads import HAS_THREADS, in_background
 from ..flow.feasibility import runnable, some
-from ..model.capacity import Supply, forbids_pauses, supply_for
+from ..model.capacity import Supply, forbids_pauses, machine_count, supply_for
 from ..model.jobs import Jobs
-from ..model.limits import machine_count
 from ..model.problem import Problem
 from ..model.schedule import Pieces, Schedule, pick
 from ..model.verifier import over_capacity

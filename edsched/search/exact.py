@@ -22,13 +22,13 @@ from ..engine.kernels import Ints
 from ..engine.ordering import order_by
 from ..flow.feasibility import schedule_all, some
 from ..model.capacity import Supply
-from ..model.errors import InputError
 from ..model.jobs import Jobs
+from ..model.messages import InputError
 from ..model.schedule import Schedule, pick
 from . import intervals
 from .auto import Rounds, auto
+from .benders import Benders, Inequality, inequalities_of
 from .components import component_of_each
-from .cutting_planes import Benders, Inequality, inequalities_of
 from .driver import Answer, problem_for, side_by_side
 from .starts import plan_of
 from .tiles import joined

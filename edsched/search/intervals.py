@@ -14,7 +14,7 @@ import numpy as np
 
 from ..engine.kernels import Ints
 from ..engine.ordering import NEVER, order_by
-from .cutting_planes import LARGE
+from .benders import LARGE
 from .driver import side_by_side
 from .equal_lengths import fullest_plan
 from .passes import Passes, passes

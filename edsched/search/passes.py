@@ -28,8 +28,8 @@ from ..model.schedule import Schedule
 from ..rules.queue import ed_drop
 from .beam import WIDEST, chances_for, improved, steps_per_trial
 from .driver import Effort, Move, Search, Starts
-from .pooled import pooled_choice
 from .serial import reordered, steps_per_move
+from .starts import pooled_choice
 from .tolls import Booker, Tariff, best_tariff, mean_rate, toll_bounds, with_tolls
 from .unbroken import LATE, Workload, laid_out, workload
 

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 
 from ..engine.kernels import Bools, Ints, fast, inline, routine
 from ..engine.ordering import NEVER, last_at_most, order_by
-from ..model.capacity import Machines, Supply, supply_for, supply_of
+from ..model.capacity import Machines, Supply, machine_count, supply_for, supply_of
 from ..model.instances import small_instances
 from ..model.jobs import Jobs
-from ..model.limits import machine_count
 from ..model.schedule import Schedule
 
 # %% ../../nbs/search/50_unbroken.ipynb #c400b6fc

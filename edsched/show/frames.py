@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.log import Couple, Event, Log, Piece, Step
 from ..engine.ordering import NEVER
+from ..engine.trace import Couple, Event, Log, Piece, Step
 from ..model.capacity import Supply
-from ..model.words import counted, spans
-from .chart import time_text
+from ..model.clock import spans, time_text
+from ..model.messages import counted
 from .sketch import Html, Sketch, card, paragraph
 
 # %% ../../nbs/show/40_frames.ipynb #919b704b

@@ -25,10 +25,9 @@ from numpy.typing import ArrayLike
 from ..engine.kernels import Floats, Ints
 from ..engine.ordering import NEVER
 from ..model.capacity import Capacity
-from ..model.errors import InputError
 from ..model.jobs import Jobs
+from ..model.messages import InputError, counted
 from ..model.schedule import Pieces, Schedule
-from ..model.words import counted
 from . import style
 from edsched.show.chart import (
     FEW_PIECES,

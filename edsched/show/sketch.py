@@ -16,15 +16,15 @@ from textwrap import wrap
 import numpy as np
 
 from ..model.capacity import Machines, Supply
-from ..model.errors import NO_MATH
+from ..model.clock import time_text
 from ..model.jobs import Jobs
+from ..model.messages import NO_MATH, counted
 from ..model.problem import Problem, problem_of
 from ..model.quantities import NUMBERS
 from ..model.schedule import Schedule
 from ..model.verifier import Report, verify
-from ..model.words import counted
 from . import style
-from .chart import blocks_of, chart_of, round_seconds, round_step, time_axis, time_text
+from .chart import blocks_of, chart_of, round_seconds, round_step, time_axis
 
 # %% ../../nbs/show/22_sketch.ipynb #44a5a28e
 def asset(path: str) -> str:

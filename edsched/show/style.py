@@ -17,7 +17,7 @@ from io import BytesIO
 from os.path import commonprefix
 from typing import TYPE_CHECKING, Any
 
-from ..model.errors import printable
+from ..model.messages import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

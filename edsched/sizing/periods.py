@@ -15,11 +15,10 @@ from numpy.typing import NDArray
 
 from ..engine.kernels import Ints
 from ..model.capacity import DAY, WEEK, WEEKDAYS, Capacity, Supply, in_ticks_of, supply_of
-from ..model.clock import Clock, clock_for
-from ..model.errors import InputError, printable
+from ..model.clock import Clock, clock_for, spans
 from ..model.jobs import Jobs
+from ..model.messages import InputError, printable
 from ..model.quantities import NUMBERS, exact
-from ..model.words import spans
 
 # %% ../../nbs/sizing/50_periods.ipynb #531e37fd
 def ticks_a_day(clock: Clock) -> int:

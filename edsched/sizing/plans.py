@@ -15,13 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engine.kernels import Bools, Ints
-from ..model.capacity import Capacity
-from ..model.errors import InputError, printable
+from ..model.capacity import MAX_MACHINES, Capacity
+from ..model.clock import spans
 from ..model.jobs import Jobs, check_jobs
-from ..model.limits import MAX_MACHINES
+from ..model.messages import InputError, aligned, counted, percent, printable
 from ..model.problem import problem_of
 from ..model.quantities import NUMBERS
-from ..model.words import aligned, counted, percent, spans
 from .periods import in_periods
 from .replays import most_machines
 from .rota import STEP, STEPS, Training, check_cycles, cross_validated, erlang_plan
@@ -205,7 +204,7 @@ class Rota(Plan):
 
     def plot(self, width: float = 6.6) -> "Figure":
         """The grid, shaded by the number of machines."""
-        from edsched.show.curves import grid_chart
+        from edsched.show.document import grid_chart
 
         picture = grid_chart(
             *self.grid(), f"{self.cost(self.machines.sum())} a {self.cycle}", width

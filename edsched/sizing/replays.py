@@ -19,13 +19,11 @@ import numpy as np
 
 from ..bounds.floor import machine_floor, machines_needed
 from ..engine.kernels import Bools, Ints
-from ..model.capacity import Machines
-from ..model.errors import InputError, printable
+from ..model.capacity import MAX_MACHINES, Machines
 from ..model.jobs import Groups, Jobs
-from ..model.limits import MAX_MACHINES
+from ..model.messages import InputError, printable
 from ..model.problem import problem_of
-from ..rules.arrivals import Arrivals
-from ..rules.loop import schedule_of
+from ..rules.loop import Arrivals, schedule_of
 from ..search.driver import Effort, worth_threads
 from ..use.methods import METHODS, Method
 from ..use.solve import Result, solved

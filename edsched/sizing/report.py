@@ -12,10 +12,9 @@ import numpy as np
 
 from ..engine.kernels import Ints
 from ..model.clock import Clock
-from ..model.errors import printable
 from ..model.jobs import Jobs
-from ..model.words import counted
-from ..rules.arrivals import lengths_seen
+from ..model.messages import counted, printable
+from ..rules.loop import lengths_seen
 from ..show.document import bullets, document, folded, heading, image, paragraphs, table
 from .periods import last_tick, periods_of, ticks_a_day, time_labels
 from .plans import Plan

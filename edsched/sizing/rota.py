@@ -15,9 +15,9 @@ import numpy as np
 
 from ..engine.kernels import Bools, Ints
 from ..engine.ordering import order_by
-from ..model.errors import InputError
 from ..model.jobs import Jobs
-from ..rules.arrivals import Arrivals
+from ..model.messages import InputError
+from ..rules.loop import Arrivals
 from .periods import Periods
 from .replays import Goal, Replayer, first_that
 from .safe import Draws, blocks_of, grown

@@ -16,9 +16,8 @@ import numpy as np
 
 from ..engine.kernels import Bools, Floats, Ints
 from ..engine.ordering import order_by
-from ..model.errors import InputError, printable
-from ..model.jobs import Jobs
-from ..model.limits import MAX_JOBS
+from ..model.jobs import MAX_JOBS, Jobs
+from ..model.messages import InputError, printable
 from .periods import day_of, ticks_a_day, time_labels
 from .replays import Goal, Replayer, first_that, most_machines, part_of
 from ..use.solve import Result

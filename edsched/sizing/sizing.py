@@ -20,11 +20,10 @@ import numpy as np
 from ..engine.kernels import Ints
 from ..engine.threads import on_all_cores
 from ..engine.tuning import MANY
-from ..model.errors import printable
 from ..model.jobs import Jobs
+from ..model.messages import aligned, counted, percent, printable
 from ..model.problem import problem_of
-from ..model.words import aligned, counted, percent
-from ..rules.arrivals import Arrivals, lengths_seen
+from ..rules.loop import Arrivals, lengths_seen
 from .periods import Periods
 from .replays import Goal, Hindsight, Replayer, checked_share, first_guess, narrow
 from .safe import FEWEST_JOBS, busiest, grown, safe_number
@@ -36,7 +35,7 @@ from ..use.solve import Result, check_request
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from edsched.show.curves import Curve
+    from edsched.show.document import Curve
 
 # %% ../../nbs/sizing/60_sizing.ipynb #58cf6b3a
 def blinded(jobs: Jobs, rule: Method | None = None, otherwise: str = "learn") -> Jobs:
@@ -376,7 +375,7 @@ def _curves(study: Study, numbers: list[int]) -> dict[str, "Curve"]:
 # %% ../../nbs/sizing/60_sizing.ipynb #40d641d8
 def chart(study: Study, width: float) -> "Figure":
     """The share on time against the machines."""
-    from edsched.show.curves import Marks, share_chart
+    from edsched.show.document import Marks, share_chart
 
     jobs, needs, log = study.jobs, study.first_column, as_logged(study.jobs)
     safe = study.blind[study.lead.name].safe if study.blind else None
@@ -403,7 +402,7 @@ def over_time(
     result: Result, periods: Periods, machines: Ints, goal: Goal, width: float
 ) -> "Figure":
     """The machines, those in use, and the share on time, in each period."""
-    from edsched.show.curves import time_chart
+    from edsched.show.document import time_chart
 
     jobs, record, count = result.jobs, result.record, len(periods.names)
     ran, period = record.ended, periods.stretch(jobs.ticks.release)

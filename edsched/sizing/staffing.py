@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..engine.kernels import Bools, Ints
-from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
-from ..rules.arrivals import Arrivals
+from ..model.messages import InputError, printable
+from ..rules.loop import Arrivals
 from .periods import Periods, last_tick
 from .replays import Goal, Replayer, most_machines, part_of
 from ..use.methods import Method

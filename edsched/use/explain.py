@@ -21,12 +21,11 @@ from ..engine.kernels import Bools, Ints, fast
 from ..flow.feasibility import likely_arcs, part_of_each, some
 from ..flow.horn import fill, slot_grid, with_changes
 from ..model.capacity import Supply, count_at, supply_of
-from ..model.errors import NO_MATH, printable
+from ..model.clock import FOREVER, MAX_TICKS, spans
 from ..model.jobs import Jobs, Ticks
-from ..model.limits import FOREVER, MAX_TICKS
+from ..model.messages import NO_MATH, counted, printable
 from ..model.problem import Problem, longest_within
 from ..model.schedule import Pieces, Schedule, pick
-from ..model.words import counted, spans
 
 # %% ../../nbs/use/20_explain.ipynb #cf36effe
 class SpareTime(NamedTuple):

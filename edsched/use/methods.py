@@ -17,14 +17,13 @@ from numbers import Integral
 from typing import Any, Literal
 
 from ..model.capacity import Supply
-from ..model.errors import InputError, printable
 from ..model.jobs import Jobs
+from ..model.messages import InputError, printable
 from ..model.problem import Problem
 from ..model.schedule import Schedule
 from ..rules import queue
-from ..rules.arrivals import lengths_seen
 from ..rules.backfill import backfill
-from ..rules.loop import Policy
+from ..rules.loop import Policy, lengths_seen
 from ..rules.rule import Rule
 from ..rules.shed import shed
 

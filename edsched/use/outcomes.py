@@ -15,14 +15,12 @@ import numpy as np
 
 from ..engine.kernels import Bools, Ints
 from ..model.capacity import Supply, machine_time
-from ..model.clock import Clock
-from ..model.errors import printable
+from ..model.clock import FOREVER, Clock
 from ..model.jobs import Jobs, gaps_shown
-from ..model.limits import FOREVER
+from ..model.messages import counted, percent, printable
 from ..model.problem import Problem
 from ..model.quantities import NUMBERS
 from ..model.schedule import Schedule
-from ..model.words import counted, percent
 
 if TYPE_CHECKING:
     import pandas as pd

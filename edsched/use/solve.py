@@ -20,12 +20,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..engine.kernels import Bools, forced, hurried, rehearsed
 from ..model.capacity import Machines, Supply
-from ..model.errors import NO_MATH, InputError, printable
+from ..model.clock import spans
 from ..model.jobs import Jobs
+from ..model.messages import NO_MATH, InputError, counted, percent, printable
 from ..model.problem import Problem, problem_of
 from ..model.schedule import Schedule
 from ..model.verifier import verify
-from ..model.words import counted, percent, spans
 from .methods import EQUAL, Method, assumptions, method_of, methods_for, starts_for
 from edsched.use.outcomes import (
     Outcomes,

@@ -22,8 +22,14 @@ from ...model.jobs import Jobs
 from ...model.problem import problem_of
 from ...show.sketch import CSS, Html, asset
 from .counterexamples import Algorithm, hunt  # noqa: F401
-from .session import Json, Session, failure, run_of
-from .views import static_playground, static_steps
+from edsched.use.widgets.session import (
+    Json,
+    Session,
+    failure,
+    run_of,
+    static_playground,
+    static_steps,
+)
 
 _all_ = ["hunt"]
 

@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.brute import brute_force
-from ...model.capacity import Machines
-from ...model.errors import InputError, printable
+from ...model.capacity import Machines, machine_count
+from ...model.checks import brute_force
 from ...model.jobs import Jobs
-from ...model.limits import machine_count
+from ...model.messages import InputError, printable
 from ...model.problem import problem_of
 from ...model.schedule import Schedule
 from ...model.verifier import verify
