@@ -197,7 +197,8 @@ def test_a_schedule_comes_back_to_the_tick(tmp_path, clock):
     rng = random.Random(0)
     edges = np.cumsum([rng.randint(1, 999) for _ in range(len(ODD_NAMES) + 1)])
     start, end = clock.exact(edges[:-1]), clock.exact(edges[1:])
-    jobs = Jobs(start, end, end - start, name=ODD_NAMES, weight=np.arange(len(ODD_NAMES)) / 4)
+    length = clock.for_spans.exact(np.diff(edges))
+    jobs = Jobs(start, end, length, name=ODD_NAMES, weight=np.arange(len(ODD_NAMES)) / 4)
     schedule = Schedule(range(len(jobs)), 1, start, end, machines=2)
     for suffix in TABLE_SUFFIXES:
         write_schedule(path := tmp_path / f"plan{suffix}", jobs, schedule)

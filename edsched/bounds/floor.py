@@ -4,12 +4,10 @@
 
 # %% auto #0
 __all__ = ['NOW', 'ARRIVED', 'RUNNING', 'GOING', 'FINISHED', 'FAILED', 'add_ramps', 'work_curve', 'best_stretches',
-           'thinned_curves', 'QuickBound', 'fewest', 'machine_floor', 'Laxities', 'run_least_laxity', 'all_finish',
-           'raised', 'machines_needed']
+           'thinned_curves', 'QuickBound', 'machine_floor', 'Laxities', 'run_least_laxity', 'all_finish', 'raised',
+           'machines_needed']
 
 # %% ../../nbs/bounds/45_floor.ipynb #c504dc68
-from bisect import bisect_left
-from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -23,6 +21,7 @@ from edsched.engine.ordering import (
     NEVER,
     assign,
     first_at_most,
+    first_that,
     least,
     new_tournament,
     order_by,
@@ -46,10 +45,10 @@ from edsched.flow.feasibility import (
     never,
     runnable,
     some,
-    stretches_of,
 )
 from ..flow.horn import NO_LIMIT, distinct, slot_grid
 from ..model.jobs import Jobs, Ticks, frozen
+from ..model.problem import stretches_of
 
 # %% ../../nbs/bounds/45_floor.ipynb #4b10ca37
 @routine
@@ -133,17 +132,9 @@ class QuickBound:
     def floor(self, wanted: int) -> int:
         """Fewer machines cannot finish `wanted` jobs, or all that fit if those are fewer."""
         spare = max(0, self.fitting - wanted)
-        guess = fewest(lambda machines: self.guess(machines)[0] <= spare, 1)
+        guess = first_that(lambda machines: self.guess(machines)[0] <= spare, 1)
         low = guess if guess > 1 and self.on_time(guess - 1) < self.fitting - spare else 1
-        return fewest(lambda machines: self.on_time(machines) >= self.fitting - spare, low)
-
-# %% ../../nbs/bounds/45_floor.ipynb #941f1e78
-def fewest(will_do: Callable[[int], bool], low: int) -> int:
-    """A number from `low` on that will do, while the one before it will not, or is below `low`."""
-    step = 1
-    while not will_do(low + step - 1):
-        low, step = low + step, 2 * step
-    return low + bisect_left(range(low, low + step - 1), True, key=will_do)
+        return first_that(lambda machines: self.on_time(machines) >= self.fitting - spare, low)
 
 # %% ../../nbs/bounds/45_floor.ipynb #2f92a921
 def machine_floor(jobs: Jobs, wanted: int, preempt: bool = True, stop: Stop = never) -> int:
@@ -156,7 +147,7 @@ def machine_floor(jobs: Jobs, wanted: int, preempt: bool = True, stop: Stop = ne
         offers = certificates(jobs, machines, preempt=preempt, stop=stop)
         return all(offer.bound >= wanted for offer in islice(offers, 2 + FLOOR_ROUNDS // len(jobs)))
 
-    return fewest(may_do, QuickBound(jobs).floor(wanted)) if wanted else 1
+    return first_that(may_do, QuickBound(jobs).floor(wanted)) if wanted else 1
 
 # %% ../../nbs/bounds/45_floor.ipynb #037f30b1
 NOW, ARRIVED, RUNNING = range(3)  # entries of `Laxities.counts`
@@ -251,7 +242,7 @@ def machines_needed(jobs: Jobs, stop: Stop = never) -> tuple[int, int]:
     closed = np.searchsorted(np.sort(ticks.deadline), ticks.release, "right")
     enough, grid = int((1 + np.arange(len(closed)) - closed).max(initial=1)), slot_grid(ticks)
     if likely_arcs(ticks, enough, grid) > FEW_ARCS:
-        ruled = fewest(lambda machines: stop() or all_finish(ticks, machines, stop), least)
+        ruled = first_that(lambda machines: stop() or all_finish(ticks, machines, stop), least)
         enough = enough if stop() else ruled
     if (arcs := likely_arcs(ticks, enough, grid)) <= MAX_ARCS // 2:
         least = raised(ticks, least, enough, grid, stop, NO_LIMIT)

@@ -40,7 +40,7 @@ from ..use.solve import Result, chart_facts, check_request, compared, figures, l
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from edsched.sizing.plans import Plan
+    from edsched.sizing.plans import PeriodPlan
     from edsched.sizing.sizing import Study
 
 # %% ../../nbs/cli/25_commands.ipynb #88476bed
@@ -369,7 +369,7 @@ def _shares(texts: list[str]) -> Any:
     return shares if shares.keys() - {None} else shares.get(None, 1.0)
 
 # %% ../../nbs/cli/25_commands.ipynb #c358b920
-def _data(study: "Study", plan: "Plan | None") -> dict[str, Any]:
+def _data(study: "Study", plan: "PeriodPlan | None") -> dict[str, Any]:
     from edsched.sizing.sizing import sizing_of
 
     sizing, logged = sizing_of(study), as_logged(study.log)
@@ -399,7 +399,7 @@ def _data(study: "Study", plan: "Plan | None") -> dict[str, Any]:
 
 # %% ../../nbs/cli/25_commands.ipynb #f0403fb3
 def _write(
-    source: JobFile, study: "Study", plan: "Plan | None", files: dict[str, Path], quiet: bool
+    source: JobFile, study: "Study", plan: "PeriodPlan | None", files: dict[str, Path], quiet: bool
 ) -> None:
     from edsched.io.capacities import write_capacity
     from edsched.sizing.report import report

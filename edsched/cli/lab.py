@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import edsched
 from ..model.messages import InputError
+from ..model.output import atomically
 
 # %% ../../nbs/cli/40_lab.ipynb #8dc30d78
 def book_folder() -> Path:
@@ -45,16 +46,6 @@ class Copied(NamedTuple):
     kept: list[Path]
 
 
-def _write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.rename(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def copy_book(folder: str | os.PathLike[str]) -> Copied:
     """Copy the book to `folder`, and leave every file that is already there as it is."""
     book = book_folder()
@@ -64,7 +55,9 @@ def copy_book(folder: str | os.PathLike[str]) -> Copied:
             if os.path.lexists(copied.folder / name):
                 copied.kept.append(name)
             else:
-                _write_whole(copied.folder / name, (book / name).read_bytes())
+                (copied.folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with atomically(copied.folder / name) as temporary:
+                    temporary.write_bytes((book / name).read_bytes())
                 copied.written.append(name)
     except OSError as error:
         blocked = isinstance(error, FileExistsError | NotADirectoryError)

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['NEVER', 'LONG_COLUMN', 'DIGIT_BITS', 'LEFT', 'RIGHT', 'PARENT', 'KEY', 'ITEM', 'PRIORITY', 'LENGTH', 'WIDTH',
            'SHORTEST', 'NARROWEST', 'deal', 'radix_sort', 'packed_and_sorted', 'order_by', 'sorted_with_order',
-           'last_at_most', 'Lineup', 'line_up', 'new_queue', 'first', 'enqueue', 'dequeue', 'new_heap', 'heap_size',
-           'push', 'pop', 'tournament_of', 'new_tournament', 'value_of', 'least', 'assign', 'first_at_most',
-           'new_treap', 'insert', 'remove', 'narrowest', 'first_within']
+           'last_at_most', 'first_that', 'Lineup', 'line_up', 'new_queue', 'first', 'enqueue', 'dequeue', 'new_heap',
+           'heap_size', 'push', 'pop', 'tournament_of', 'new_tournament', 'value_of', 'least', 'assign',
+           'first_at_most', 'new_treap', 'insert', 'remove', 'narrowest', 'first_within']
 
 # %% ../../nbs/engine/15_ordering.ipynb #d4922eed
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -122,6 +122,21 @@ def last_at_most(keys: Ints, key: int, low: int, high: int) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if keys[middle] <= key else (low, middle)
     return low
+
+# %% ../../nbs/engine/15_ordering.ipynb #cebda111
+def first_that(passes: Callable[[int], bool], low: int, high: int = NEVER, guess: int = 0) -> int:
+    """The first number from `low` that passes, or else `high`, which is never tried."""
+    guess = trial = max(low, min(guess, high - 1))
+    while low < high:
+        low, high = (low, trial) if passes(trial) else (trial + 1, high)
+        step = max(1, abs(trial - guess))
+        if high <= guess and trial - step >= low:
+            trial -= step
+        elif low > guess and trial + step < high:
+            trial += step
+        else:
+            trial = (low + high) // 2
+    return high
 
 # %% ../../nbs/engine/15_ordering.ipynb #a729d965
 class Lineup(NamedTuple):

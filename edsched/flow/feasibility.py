@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_ARCS', 'BURST', 'Stop', 'part_of_each', 'some', 'runnable', 'OutOfEffort', 'never', 'arcs_of_each', 'likely_arcs',
-           'stretches_of', 'filled', 'Flow', 'max_flow', 'schedule_all']
+           'filled', 'Flow', 'max_flow', 'schedule_all']
 
 # %% ../../nbs/flow/25_feasibility.ipynb #d918c7bb
 from collections.abc import Callable
@@ -31,6 +31,7 @@ from .mcnaughton import mcnaughton
 from ..model.capacity import Machines, Supply, as_supply, machine_count, supply_for
 from ..model.jobs import Jobs, Ticks
 from ..model.messages import InputError
+from ..model.problem import stretches_of
 from ..model.schedule import Schedule
 
 # %% ../../nbs/flow/25_feasibility.ipynb #726bc18b
@@ -76,12 +77,6 @@ def arcs_of_each(ticks: Ticks, grid: Ints) -> NDArray[np.float64]:
 def likely_arcs(ticks: Ticks, machines: int, grid: Ints) -> int:
     """About how many arcs a maximum flow on `grid` has."""
     return min(int(arcs_of_each(ticks, grid).sum()), machines * len(grid))
-
-
-def stretches_of(edges: Ints, inside: Bools) -> tuple[Ints, Ints]:
-    """The starts and ends of the time that is `inside`, which says so for each slot of `edges`."""
-    changes = edges[np.flatnonzero(np.diff(inside, prepend=False, append=False))]
-    return changes[::2], changes[1::2]
 
 # %% ../../nbs/flow/25_feasibility.ipynb #c9b924b5
 def filled(

@@ -20,20 +20,14 @@ from functools import partial
 from typing import Any, Self, TypeVar
 from weakref import WeakKeyDictionary
 
-from edsched.gate.admission import (
-    Decision,
-    check_clock,
-    decided,
-    is_endless,
-    read_span,
-    whole_number,
-)
+from .admission import Decision, check_clock, decided, read_span, whole_number
 from .controller import TimetableController
 from .state import NONE, Engine
 from .timetable import Timetable, enter
 from ..model.capacity import MAX_MACHINES
 from ..model.clock import FOREVER
 from ..model.messages import InputError, counted, printable
+from ..model.quantities import is_endless
 
 # %% ../../nbs/gate/48_pool.ipynb #c984d6ea
 SECOND = 10**6  # ticks

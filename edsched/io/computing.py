@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOMENTS', 'DEADLINES', 'RESULTS', 'Conventions', 'conventions_of', 'Reader', 'option', 'read_column', 'timed',
-           'dated', 'Outcome', 'outcome', 'value', 'labels', 'naming', 'filtered']
+           'dated', 'Truth', 'truth', 'value', 'labels', 'naming', 'filtered']
 
 # %% ../../nbs/io/65_computing.ipynb #6533b500
 import shlex
@@ -20,7 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engine.kernels import Bools
-from .formulas import COMPARISONS, NEVER, Node
+from .formulas import COMPARISONS, Node
 from edsched.io.tables import (
     CLOCK_UNITS,
     TEXT,
@@ -54,7 +54,7 @@ from edsched.io.values import (
 )
 from ..model.grammar import DAY, HOUR, MINUTE, SECOND, UNITS, Amount, read_text
 from ..model.messages import InputError, counted, printable
-from ..model.quantities import NUMBERS, common_zone
+from ..model.quantities import ENDLESS, NUMBERS, common_zone
 
 # %% ../../nbs/io/65_computing.ipynb #07a13ce1
 class Conventions(NamedTuple):
@@ -177,7 +177,7 @@ def _with_never(reader: Reader, k: int, values: Values) -> Values:
     if not values.faults:
         return values
     column, deadline = texts(reader.table.columns[k]), reader.role in DEADLINES
-    said = among(pc.utf8_lower(column), NEVER) | among(column, reader.conventions.never)
+    said = among(pc.utf8_lower(column), ENDLESS) | among(column, reader.conventions.never)
     never = values.never | (said & ~values.known)
     faults = (Fault(f.rows & ~never, k, f.why, deadline) for f in values.faults)
     return replace(values, never=never, faults=tuple(faults))
@@ -399,7 +399,7 @@ def _arithmetic(reader: Reader, node: Node) -> Values:
     return replace(found, size=found.size.plus(Ratios(86_400 * back)))
 
 # %% ../../nbs/io/65_computing.ipynb #5d51f7d2
-class Outcome(NamedTuple):
+class Truth(NamedTuple):
     """Where a condition holds, and where it fails. The other rows have one of the faults."""
 
     holds: Bools
@@ -444,33 +444,33 @@ def _comparable(reader: Reader, node: Node) -> tuple[Values, Values]:
     return a, b
 
 
-def _compare(sign: str, a: Values, b: Values) -> Outcome:
+def _compare(sign: str, a: Values, b: Values) -> Truth:
     difference = a.size.plus(b.size, -1).signs
     if (endless := a.never | b.never).any():
         difference = np.where(endless, a.never.astype(int) - b.never, difference)
     holds, known = getattr(np, _TESTS[sign])(difference, 0), a.known & b.known
-    return Outcome(holds & known, ~holds & known, a.faults + b.faults)
+    return Truth(holds & known, ~holds & known, a.faults + b.faults)
 
 # %% ../../nbs/io/65_computing.ipynb #8f7b7359
-def outcome(reader: Reader, node: Node) -> Outcome:
+def truth(reader: Reader, node: Node) -> Truth:
     """Where a condition holds and fails."""
     reader = replace(reader, role="where")
     if node.sign in COMPARISONS:
         sides = sorted(node.operands, reverse=True)  # text first, as it may spare us the column
         leaves = all(side.sign in ("column", "text") for side in sides)
         if leaves and any(_is_text(reader, side, node.sign) for side in sides):
-            return Outcome(holds := _compare_text(reader, node), ~holds)
+            return Truth(holds := _compare_text(reader, node), ~holds)
         return _compare(node.sign, *_comparable(reader, node))
-    a, *others = [outcome(reader, operand) for operand in node.operands]
+    a, *others = [truth(reader, operand) for operand in node.operands]
     if node.sign == "not":
-        return Outcome(a.fails, a.holds, a.faults)
+        return Truth(a.fails, a.holds, a.faults)
     (b,) = others
     if node.sign == "and":
-        return Outcome(a.holds & b.holds, a.fails | b.fails, a.faults + b.faults)
-    return Outcome(a.holds | b.holds, a.fails & b.fails, a.faults + b.faults)
+        return Truth(a.holds & b.holds, a.fails | b.fails, a.faults + b.faults)
+    return Truth(a.holds | b.holds, a.fails & b.fails, a.faults + b.faults)
 
 # %% ../../nbs/io/65_computing.ipynb #cc874637
-def _choice(test: Outcome, a: Values, b: Values) -> Values:
+def _choice(test: Truth, a: Values, b: Values) -> Values:
     holds, fails, faults = test
     first, second = (Ratios(rows.astype(np.int64)) for rows in (holds, fails))
     size = a.size.times(first).plus(b.size.times(second))
@@ -494,7 +494,7 @@ def value(reader: Reader, node: Node) -> Values:
     if node.sign not in ("if", "min", "max"):
         return _arithmetic(reader, node)
     a, b = _comparable(reader, node)
-    test = outcome(reader, node.operands[0]) if node.sign == "if" else _compare(node.sign, a, b)
+    test = truth(reader, node.operands[0]) if node.sign == "if" else _compare(node.sign, a, b)
     return _choice(test, a, b)
 
 
@@ -506,7 +506,7 @@ def labels(reader: Reader, node: Node) -> Column:
         return pa.repeat(cells([node.text])[0], len(reader.table))
     if node.sign != "if":
         raise InputError("it is no column, no text in quotes and no choice between those")
-    holds, fails, _ = outcome(reader, node.operands[0])
+    holds, fails, _ = truth(reader, node.operands[0])
     no_row = np.zeros(len(reader.table), bool)
     chosen = pa.array(holds | no_row, mask=~(holds | fails | no_row))
     return pc.if_else(chosen, *(labels(reader, each) for each in node.operands[1:])).fill_null("")
@@ -526,7 +526,7 @@ def naming(role: str, node: Node) -> Generator[None]:
 def filtered(reader: Reader, condition: Node) -> Bools:
     """The rows in which a condition holds, and those that are too broken to ask."""
     with naming("where", condition):
-        holds, fails, faults = outcome(reader, condition)
+        holds, fails, faults = truth(reader, condition)
     kept = bad_rows(table := reader.table, []) | holds
     if count := int((unclear := ~kept & ~fails).sum()):
         first = report(table, faults, unclear & (np.cumsum(unclear) == 1))

@@ -34,7 +34,7 @@ from edsched.io.computing import (
     timed,
     value,
 )
-from .formulas import NEVER, Node, UnknownName, is_loose, parse, possible_names
+from .formulas import Node, UnknownName, is_loose, parse, possible_names
 from edsched.io.tables import (
     KNOWN,
     NAMED,
@@ -53,7 +53,7 @@ from .values import EXAMPLES, NOWHERE, Ratios, Values, spell
 from ..model.grammar import MINUTE, UNITS
 from ..model.jobs import Jobs
 from ..model.messages import InputError, counted, printable
-from ..model.quantities import common_zone
+from ..model.quantities import ENDLESS, common_zone
 
 # %% ../../nbs/io/70_roles.ipynb #dfa35479
 class Synonyms(NamedTuple):
@@ -196,7 +196,7 @@ def _node(table: Table, role: str, text: str) -> Node:
         return Node("constant", text)
     if (column := find_column(table, text, loosely=role == "name")) is not None:
         return column_node(table, column)
-    if text.lower() in NEVER and role in DEADLINES:
+    if text.lower() in ENDLESS and role in DEADLINES:
         return Node("never", text.lower())
     if role == "name" and not re.fullmatch("`[^`]*`", text):
         raise _no_such_column(table, role, text, text)

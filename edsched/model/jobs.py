@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -31,7 +30,7 @@ from edsched.model.clock import (
     too_long,
 )
 from .messages import NO_MATH, InputError, printable
-from .quantities import NUMBERS, Exact, exact
+from .quantities import NUMBERS, Exact, exact, is_endless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,12 +129,6 @@ class Gaps(NamedTuple):
             if any(each is not None for each in pair):
                 parts[part] = np.where(self.absent, *(0 if each is None else each for each in pair))
         return replace(self.values, **parts)
-
-
-def _is_infinite(value: object) -> bool:
-    if isinstance(value, str):
-        return value.strip().lower() in ("inf", "infinity", "never", "unlimited")
-    return isinstance(value, float | np.floating | Decimal) and float(value) == math.inf
 
 
 def _is_missing(value: object) -> bool:
@@ -241,8 +234,8 @@ class Jobs:
     _names: NDArray[Any] | None = None
     _endless: Bools | None = None
     _widths: Ints | None = None
-    _estimates: Ints | str | None = None
-    _starts: Ints | None = None
+    estimates: Ints | str | None = None  # ticks, "learn" or "exact"
+    starts: Ints | None = None  # ticks from the release on, and `FOREVER` if there was none
 
     def __init__(
         self,
@@ -261,10 +254,10 @@ class Jobs:
         if length is None or (deadline is None) == (slack is None):
             raise InputError("Give the jobs a release, a length, and either a deadline or a slack.")
         if isinstance(estimate, str) and estimate in ("exact", "learn"):
-            self._estimates, estimate = estimate, None
+            self.estimates, estimate = estimate, None
         self.by_slack = slack is not None
         limit = "slack" if self.by_slack else "deadline"
-        due = _with_gaps(slack if self.by_slack else deadline, limit, _is_infinite)
+        due = _with_gaps(slack if self.by_slack else deadline, limit, is_endless)
         began = None if started is None else _with_gaps(started, "start", _is_missing)
         given = {"release": release, limit: due.values, "length": length, "weight": weight}
         given |= {"estimate": estimate, "width": width, "start": began and began.values}
@@ -284,55 +277,55 @@ class Jobs:
     def _set_times(self, release: Exact, length: Exact, due: Gaps, count: int) -> None:
         _refuse_negative(length, "length")
         if count == 0:
-            self._clock = clock_for({"release": release}, {})
-            self._ticks, self._grain = Ticks(frozen([]), frozen([]), frozen([])), 0
+            self.clock = clock_for({"release": release}, {})
+            self.ticks, self.grain = Ticks(frozen([]), frozen([]), frozen([])), 0
             return
         deadline = _deadlines(release, length, due, self.by_slack)
         self._endless = np.broadcast_to(due.absent, count).copy() if np.any(due.absent) else None
         widest = 1 if self._widths is None else int(self._widths.max())
         room = (1 if self._endless is None else 4) * (1 if widest == 1 else 16 * widest)
-        columns, self._clock, self._grain = in_ticks(release, deadline, length, count, room)
+        columns, self.clock, self.grain = in_ticks(release, deadline, length, count, room)
         ticks = Ticks(*(_spread(column, count) for column in columns))
         if widest > 1 and np.dot(ticks.length.astype(float), self.widths) > MAX_TICKS:
             raise too_long()
-        self._ticks = _with_stand_in(ticks, self._endless, self._clock)
+        self.ticks = _with_stand_in(ticks, self._endless, self.clock)
 
     def _set_starts(self, began: Gaps) -> None:
-        release = self._clock.exact(self._ticks.release)
+        release = self.clock.exact(self.ticks.release)
         if not np.all(began.absent):
             check_kinds({"release": release, "start": began.values}, {})
         starts = began.filled(release)
-        if starts.places > self._clock.places and starts.places <= 6:  # more is floats' noise
+        if starts.places > self.clock.places and starts.places <= 6:  # more is floats' noise
             self.__dict__ = self.refined(starts.places).__dict__
-        ticks = np.maximum(self._clock.ticks(starts, -1), self._ticks.release)
-        self._starts = frozen(np.where(began.absent, FOREVER, ticks))
+        ticks = np.maximum(self.clock.ticks(starts, -1), self.ticks.release)
+        self.starts = frozen(np.where(began.absent, FOREVER, ticks))
 
     def _set_estimates(self, estimate: Exact) -> None:
-        check_kinds({"release": self._clock.exact(0)}, {"estimate": estimate})
+        check_kinds({"release": self.clock.exact(0)}, {"estimate": estimate})
         _refuse_negative(estimate, "estimate")
-        way = -1 if self._grain else 1  # down with lengths that were rounded, and otherwise up
-        self._estimates = _spread(self._clock.for_spans.ticks(estimate, way), len(self))
+        way = -1 if self.grain else 1  # down with lengths that were rounded, and otherwise up
+        self.estimates = _spread(self.clock.for_spans.ticks(estimate, way), len(self))
 
     def __len__(self) -> int:
-        return len(self._ticks.release)
+        return len(self.ticks.release)
 
     @property
     def release(self) -> Any:
         """When each job may start."""
-        return self._clock.times(self._ticks.release)
+        return self.clock.times(self.ticks.release)
 
     @property
     def deadline(self) -> Any:
         """When each job must be done. For a job without a deadline `inf`, or NaT among dates."""
         real = (
-            self._ticks.deadline if self._endless is None else self._ticks.deadline * ~self._endless
+            self.ticks.deadline if self._endless is None else self.ticks.deadline * ~self._endless
         )
-        return gaps_shown(self._clock.times(real), self._endless, math.inf)
+        return gaps_shown(self.clock.times(real), self._endless, math.inf)
 
     @property
     def length(self) -> Any:
         """How long each job runs."""
-        return self._clock.spans(self._ticks.length)
+        return self.clock.spans(self.ticks.length)
 
     @property
     def weight(self) -> Any:
@@ -347,8 +340,8 @@ class Jobs:
     @property
     def estimate(self) -> Any:
         """The lengths that a live rule sees, or `"learn"`, or `"exact"`."""
-        given = "exact" if self._estimates is None else self._estimates
-        return given if isinstance(given, str) else self._clock.spans(given)
+        given = "exact" if self.estimates is None else self.estimates
+        return given if isinstance(given, str) else self.clock.spans(given)
 
     @property
     def group(self) -> NDArray[Any] | None:
@@ -365,13 +358,16 @@ class Jobs:
     @property
     def started(self) -> Any:
         """When each job began in the log, and NaN or NaT if it never did; or None."""
-        if self._starts is None:
+        if self.starts is None:
             return None
-        absent = self._starts == FOREVER
-        return gaps_shown(self._clock.times(self._starts * ~absent), absent, math.nan)
+        absent = self.starts == FOREVER
+        return gaps_shown(self.clock.times(self.starts * ~absent), absent, math.nan)
 
     # The rest is internal: what algorithms, writers and pictures need.
 
+    ticks: Ticks
+    clock: Clock
+    grain: int  # by how many ticks rounding may have moved a time
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     logged_machines: int | None = None  # how many the log says that there were
     groups: Groups | None = None
@@ -385,22 +381,12 @@ class Jobs:
     @cached_property
     def due(self) -> Ints:
         """The deadlines in ticks, and `FOREVER` for the jobs that have none."""
-        deadline = self._ticks.deadline
+        deadline = self.ticks.deadline
         return (
             deadline
             if self._endless is None
             else frozen(np.where(self._endless, FOREVER, deadline))
         )
-
-    @property
-    def estimates(self) -> Ints | str | None:
-        """Ticks, "learn" or "exact"; None if the user did not say."""
-        return self._estimates
-
-    @property
-    def starts(self) -> Ints | None:
-        """The logged starts in ticks: none before its release, and `FOREVER` if there was none."""
-        return self._starts
 
     @cached_property
     def widths(self) -> Ints:
@@ -413,19 +399,6 @@ class Jobs:
     @property
     def wide(self) -> bool:
         return self.total_width > len(self)
-
-    @property
-    def ticks(self) -> Ticks:
-        return self._ticks
-
-    @property
-    def clock(self) -> Clock:
-        return self._clock
-
-    @property
-    def grain(self) -> int:
-        """By how many ticks rounding may have moved a time; 0 if all are as given."""
-        return self._grain
 
     @property
     def weighted(self) -> bool:
@@ -453,18 +426,18 @@ class Jobs:
     @cached_property
     def horizon(self) -> int:
         """The last tick at which a job is released or due."""
-        return int(max(self._ticks.release.max(initial=0), self._ticks.deadline.max(initial=0)))
+        return int(max(self.ticks.release.max(initial=0), self.ticks.deadline.max(initial=0)))
 
     @cached_property
     def fits(self) -> Bools:
         """Which jobs could be on time if they were alone."""
-        fits = self._ticks.release + self._ticks.length <= self._ticks.deadline
+        fits = self.ticks.release + self.ticks.length <= self.ticks.deadline
         fits.flags.writeable = False
         return fits
 
     @cached_property
     def equal_lengths(self) -> bool:
-        return len(self) == 0 or bool(self._ticks.length.min() == self._ticks.length.max())
+        return len(self) == 0 or bool(self.ticks.length.min() == self.ticks.length.max())
 
     @cached_property
     def names(self) -> NDArray[Any]:
@@ -504,8 +477,8 @@ class Jobs:
     def take(self, index: Any) -> "Jobs":
         """The jobs picked by positions, a mask or a slice, with their names and the same ticks."""
         at = np.arange(len(self))[index]
-        some = self._but(_ticks=Ticks(*(frozen(column[at]) for column in self._ticks)))
-        for key in "_widths", "_estimates", "_starts":
+        some = self._but(ticks=Ticks(*(frozen(column[at]) for column in self.ticks)))
+        for key in "_widths", "estimates", "starts":
             if isinstance(column := getattr(self, key), np.ndarray):
                 setattr(some, key, frozen(column[at]))
         if self._endless is not None:
@@ -517,26 +490,26 @@ class Jobs:
 
     def moved(self, index: Ints, release: Ints) -> "Jobs":
         """Unnamed copies of the jobs at these positions, with windows that open at these ticks."""
-        some = self.take(index)._but(_names=None, _starts=None)
-        old, deadline, length = some._ticks
+        some = self.take(index)._but(_names=None, starts=None)
+        old, deadline, length = some.ticks
         ticks = Ticks(frozen(release), frozen(np.maximum(deadline + (release - old), 0)), length)
         if int(ticks.deadline.max(initial=0)) + float(length.sum(dtype=float)) > MAX_TICKS:
             raise too_long()
-        return some._but(_ticks=_with_stand_in(ticks, some._endless, self._clock))
+        return some._but(ticks=_with_stand_in(ticks, some._endless, self.clock))
 
     def refined(self, places: int) -> "Jobs":
         """The same jobs in ticks of at least so many decimal places."""
-        if (factor := 10 ** max(0, places - self._clock.places)) == 1:
+        if (factor := 10 ** max(0, places - self.clock.places)) == 1:
             return self
-        if (self.horizon + int(np.dot(self._ticks.length, self.widths))) * factor > MAX_TICKS:
+        if (self.horizon + int(np.dot(self.ticks.length, self.widths))) * factor > MAX_TICKS:
             raise too_long()
-        kind = "decimal" if self._clock.kind in NUMBERS else self._clock.kind
-        finer = self._but(_clock=replace(self._clock, places=places, kind=kind))
-        finer._grain *= factor
-        finer._ticks = Ticks(*(frozen(column * factor) for column in self._ticks))
-        for key in "_estimates", "_starts":
+        kind = "decimal" if self.clock.kind in NUMBERS else self.clock.kind
+        finer = self._but(clock=replace(self.clock, places=places, kind=kind))
+        finer.grain *= factor
+        finer.ticks = Ticks(*(frozen(column * factor) for column in self.ticks))
+        for key in "estimates", "starts":
             if isinstance(column := getattr(self, key), np.ndarray):
-                most = FOREVER if key == "_starts" else MAX_TICKS
+                most = FOREVER if key == "starts" else MAX_TICKS
                 setattr(
                     finer, key, frozen(np.where(column > most // factor, most, column * factor))
                 )
@@ -544,23 +517,23 @@ class Jobs:
 
     def with_stand_in(self, tick: int) -> "Jobs":
         """The same jobs, with this tick for the deadline of those that have none."""
-        if tick + int(self._ticks.length.sum()) > MAX_TICKS:
+        if tick + int(self.ticks.length.sum()) > MAX_TICKS:
             raise too_long()
-        deadline = frozen(np.where(self.endless, tick, self._ticks.deadline))
-        return self._but(_ticks=self._ticks._replace(deadline=deadline))
+        deadline = frozen(np.where(self.endless, tick, self.ticks.deadline))
+        return self._but(ticks=self.ticks._replace(deadline=deadline))
 
     def only(self, possible: Bools) -> "Jobs":
         """The same jobs, but all others than these have no time at all, and so do not fit."""
         if (possible == self.fits).all():
             return self
-        release, deadline, length = self._ticks
+        release, deadline, length = self.ticks
         closed = frozen(np.where(possible, deadline, np.minimum(release, deadline)))
         endless = None if self._endless is None else self._endless & possible
-        return self._but(_ticks=Ticks(release, closed, length), _endless=endless)
+        return self._but(ticks=Ticks(release, closed, length), _endless=endless)
 
     def estimated(self, estimates: str | None) -> "Jobs":
         """The same jobs, with lengths that a rule must "learn", or that are "exact"."""
-        return self._but(_estimates=estimates)
+        return self._but(estimates=estimates)
 
     def noted(self, *notes: str, **facts: Any) -> "Jobs":
         """The same jobs with more notes, and with facts such as `logged_machines`."""
@@ -576,20 +549,20 @@ class Jobs:
 
         given = dict.fromkeys(["name", "release", "deadline", "length"], True) | {
             "weight": self.weighted,
-            "estimate": isinstance(self._estimates, np.ndarray),
+            "estimate": isinstance(self.estimates, np.ndarray),
             "group": self.groups is not None,
             "width": self._widths is not None,
-            "started": self._starts is not None,
+            "started": self.starts is not None,
         }
         return pd.DataFrame({column: getattr(self, column) for column in given if given[column]})
 
     def __repr__(self) -> str:
         if not len(self):
             return "<Jobs: none>"
-        release, deadline, length = self._ticks
-        first, last = self._clock.time_text([release.min(), (deadline * ~self.endless).max()])
+        release, deadline, length = self.ticks
+        first, last = self.clock.time_text([release.min(), (deadline * ~self.endless).max()])
         span = f"{first} on" if self.endless.any() else f"{first} to {last}"
-        least, most = self._clock.span_text([length.min(), length.max()])
+        least, most = self.clock.span_text([length.min(), length.max()])
         lengths = f"length {least}" if self.equal_lengths else f"lengths {least} to {most}"
         weights = ", weighted" * self.weighted + f", up to {self.widths.max():,} wide" * self.wide
         return f"<Jobs: {len(self):,} of {lengths}{weights}, from {span}>"

@@ -65,9 +65,9 @@ class Schedule:
     pieces have a `width`, and `machine` is None.
     """
 
-    _ticks: Pieces
+    ticks: Pieces
     _machines: int
-    _clock: Clock
+    clock: Clock
     widths: Ints | None  # of the pieces, whose machines are then all 0 and mean nothing
 
     def __init__(
@@ -92,8 +92,8 @@ class Schedule:
         self.widths = None if widths is None else frozen(widths)
         if widths is not None:
             ticks = ticks._replace(machine=np.zeros(len(widths), np.int64))
-        self._ticks = Pieces(*map(frozen, ticks))
-        self._machines, self._clock = machine_count(machines), clock
+        self.ticks = Pieces(*map(frozen, ticks))
+        self._machines, self.clock = machine_count(machines), clock
 
     @property
     def machines(self) -> int:
@@ -103,8 +103,8 @@ class Schedule:
     @property
     def pieces(self) -> Any:
         """The arrays `job`, `machine` (or `width`), `start` and `end`, in the times given."""
-        job, machine, start, end = self._ticks
-        times = self._clock.times(start), self._clock.times(end)
+        job, machine, start, end = self.ticks
+        times = self.clock.times(start), self.clock.times(end)
         if self.widths is not None:
             return WidePieces(job, self.widths, *times)
         return Pieces(job, machine, *times)
@@ -120,7 +120,7 @@ class Schedule:
         return self._resumptions[1]
 
     def __len__(self) -> int:
-        return len(self._ticks.job)
+        return len(self.ticks.job)
 
     def __repr__(self) -> str:
         return f"<Schedule: {counted(len(self), 'piece')} on {counted(self._machines, 'machine')}>"
@@ -170,8 +170,8 @@ class Schedule:
 
     def restated(self, jobs: Jobs, machines: int) -> "Schedule":
         """These pieces on so many machines, with the jobs' widths, and if possible their ticks."""
-        job, machine, start, end = self._ticks
-        clock = self._clock
+        job, machine, start, end = self.ticks
+        clock = self.clock
         if clock != jobs.clock and (clock.places <= jobs.clock.places or not len(self)):
             start, end = (jobs.clock.ticks(clock.exact(ticks)) for ticks in (start, end))
             clock = jobs.clock
@@ -180,17 +180,9 @@ class Schedule:
             job, machine, start, end, machines=machines, clock=clock, widths=widths
         )
 
-    @property
-    def ticks(self) -> Pieces:
-        return self._ticks
-
-    @property
-    def clock(self) -> Clock:
-        return self._clock
-
     @cached_property
     def _resumptions(self) -> tuple[int, int]:
-        job, machine, start, _ = self._ticks
+        job, machine, start, _ = self.ticks
         order = np.lexsort((start, job))
         resumes = np.diff(job[order]) == 0
         return int(resumes.sum()), int((resumes & (np.diff(machine[order]) != 0)).sum())

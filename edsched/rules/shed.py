@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FRONT', 'MIDDLE', 'BACK', 'NO_JOB', 'FEW', 'REVIEW_EVERY', 'MEMORY', 'BUSY', 'SPARE', 'KNOWN', 'PRESENT', 'EVENTS',
-           'PRICED', 'PRICE', 'shed', 'Watch', 'outlook', 'cost', 'section_of', 'send', 'mark', 'sweep', 'forget',
+           'PRICED', 'PRICE', 'shed', 'Shedding', 'expected', 'cost', 'section_of', 'send', 'mark', 'sweep', 'forget',
            'review', 'price_of', 'first_to_call', 'last_call', 'update_price', 'think', 'run_shed', 'by_closing_time',
            'Shed']
 
@@ -65,7 +65,7 @@ BUSY = 0.85  # the part of the machines' time that a live rule can expect to put
 SPARE = 10  # while there is a price, one machine in so many is left for jobs yet to come
 
 
-class Watch(NamedTuple):
+class Shedding(NamedTuple):
     """What `shed` keeps beside the event loop's state."""
 
     supply: Supply
@@ -86,7 +86,7 @@ KNOWN, PRESENT, EVENTS, PRICED, PRICE = range(5)
 
 # %% ../../nbs/rules/40_shed.ipynb #067654be
 @inline
-def outlook(run: Run, job: int, now: int) -> tuple[int, int]:
+def expected(run: Run, job: int, now: int) -> tuple[int, int]:
     """A job's work left, and its deadline: its end, if it runs and cannot be paused."""
     ran = now - run.lanes.draft.start[run.lanes.row[job]] if runs(run, job) else 0
     left = left_after(run.seen, job, ran)
@@ -95,9 +95,9 @@ def outlook(run: Run, job: int, now: int) -> tuple[int, int]:
 
 
 @inline
-def cost(watch: Watch, job: int, work: int) -> int:
+def cost(state: Shedding, job: int, work: int) -> int:
     """Work for each unit of a job's weight, as a logarithm that fits a heap's integers."""
-    return int(2.0**50 * math.log(work / watch.weight[job]))
+    return int(2.0**50 * math.log(work / state.weight[job]))
 
 
 @inline
@@ -122,98 +122,98 @@ def _empty(heap: Ints) -> None:
 
 # %% ../../nbs/rules/40_shed.ipynb #c58fc37c
 @routine
-def mark(run: Run, watch: Watch, now: int) -> int:
+def mark(run: Run, state: Shedding, now: int) -> int:
     """Note each job's latest start, or its end if it is bound to run, and count the latter."""
-    _empty(watch.marks)
-    _empty(watch.costs)
-    size, step, bound = watch.tally[PRESENT], run.tally[STEP] + 1, 0
+    _empty(state.marks)
+    _empty(state.costs)
+    size, step, bound = state.tally[PRESENT], run.tally[STEP] + 1, 0
     for k in range(size):
-        left, due = outlook(run, watch.present[k], now)
-        watch.left[k], watch.due[k], watch.lost[k] = left, due, 0
-        fixed = not run.pauses and runs(run, watch.present[k])
-        push(watch.marks, due if fixed else due - left, k)
+        left, due = expected(run, state.present[k], now)
+        state.left[k], state.due[k], state.lost[k] = left, due, 0
+        fixed = not run.pauses and runs(run, state.present[k])
+        push(state.marks, due if fixed else due - left, k)
         bound += fixed
     for k in range(step, min(len(run.steps.machines), step + size + FEW)):
-        push(watch.marks, run.steps.time[k], NO_JOB)  # the next few changes of capacity
+        push(state.marks, run.steps.time[k], NO_JOB)  # the next few changes of capacity
     return bound
 
 # %% ../../nbs/rules/40_shed.ipynb #af69fd34
 @routine
-def sweep(run: Run, watch: Watch, now: int, spare: int) -> None:
+def sweep(run: Run, state: Shedding, now: int, spare: int) -> None:
     """Shed jobs until the rest leave `spare` machines unused, in O(q log q) for q jobs."""
-    left, due, size = watch.left, watch.due, watch.tally[PRESENT]
-    slope = mark(run, watch, now)
+    left, due, size = state.left, state.due, state.tally[PRESENT]
+    slope = mark(run, state, now)
     excess, then, unseen = 0, now, size - slope
     sure = run.steps.peak - spare if len(run.steps.machines) == 1 else 0  # machines from now on
-    while unseen or (slope > sure and heap_size(watch.costs)):
-        time = watch.marks[1, 0]
-        offered = (sure + spare) * (time - then) if sure else machine_time(watch.supply, then, time)
+    while unseen or (slope > sure and heap_size(state.costs)):
+        time = state.marks[1, 0]
+        offered = (sure + spare) * (time - then) if sure else machine_time(state.supply, then, time)
         offered -= spare * (time - then)
         usable = max(0, min(offered, size * (time - then)))  # a machine a job at most
         excess, then = excess + slope * (time - then) - usable, time
-        while excess > 0 and heap_size(watch.costs):
-            k = -pop(watch.costs)
+        while excess > 0 and heap_size(state.costs):
+            k = -pop(state.costs)
             excess -= left[k] - max(due[k] - time, 0)
-            slope, watch.lost[k] = slope - int(due[k] >= time), 1
-        while watch.marks[1, 0] == time:
-            k = pop(watch.marks)
-            if k == NO_JOB or watch.lost[k]:
+            slope, state.lost[k] = slope - int(due[k] >= time), 1
+        while state.marks[1, 0] == time:
+            k = pop(state.marks)
+            if k == NO_JOB or state.lost[k]:
                 continue
             if time == due[k]:
                 slope -= 1
                 continue
             slope, unseen = slope + 1, unseen - 1
-            push(watch.marks, due[k], k)
-            push(watch.costs, -cost(watch, watch.present[k], left[k]), -k)
+            push(state.marks, due[k], k)
+            push(state.costs, -cost(state, state.present[k], left[k]), -k)
 
 # %% ../../nbs/rules/40_shed.ipynb #a16f5369
 @routine
-def forget(run: Run, watch: Watch, now: int) -> None:
+def forget(run: Run, state: Shedding, now: int) -> None:
     """Keep only the jobs that have work left, and a deadline that leaves time for it."""
-    size, watch.tally[PRESENT] = watch.tally[PRESENT], 0
-    for job in watch.present[:size]:
+    size, state.tally[PRESENT] = state.tally[PRESENT], 0
+    for job in state.present[:size]:
         if not run.seen.left[job] or (waits(run, job) and dropped(run, job, now)):
             continue
-        left, due = outlook(run, job, now)
+        left, due = expected(run, job, now)
         if now + left > due:
             send(run, job, BACK)
         elif due < FOREVER:
-            watch.present[watch.tally[PRESENT]] = job
-            watch.tally[PRESENT] += 1
+            state.present[state.tally[PRESENT]] = job
+            state.tally[PRESENT] += 1
 
 
 @routine
-def review(run: Run, watch: Watch, now: int, spare: int) -> None:
+def review(run: Run, state: Shedding, now: int, spare: int) -> None:
     """Send each job that is present to its section."""
-    sweep(run, watch, now, spare)
-    for k in range(watch.tally[PRESENT]):
-        job, left, section = watch.present[k], watch.left[k], MIDDLE
+    sweep(run, state, now, spare)
+    for k in range(state.tally[PRESENT]):
+        job, left, section = state.present[k], state.left[k], MIDDLE
         if not (run.pauses or waits(run, job)):
             continue
-        if watch.lost[k]:
+        if state.lost[k]:
             if section_of(run, job) != BACK:
                 note(run.tape, Event.SHED, now, job)
             section = BACK
-        elif now + left == watch.due[k] and cost(watch, job, left) <= watch.tally[PRICE]:
+        elif now + left == state.due[k] and cost(state, job, left) <= state.tally[PRICE]:
             section = FRONT
         send(run, job, section)
 
 # %% ../../nbs/rules/40_shed.ipynb #9c2394b2
 @routine
-def price_of(run: Run, watch: Watch, since: int, machines: int, now: int) -> int:
+def price_of(run: Run, state: Shedding, since: int, machines: int, now: int) -> int:
     """The least cost that the machines could not afford, among the jobs from `since` on."""
-    _empty(watch.costs)
+    _empty(state.costs)
     seen, windows, work, price = run.seen, 0.0, 0, NEVER
-    for job in range(since, watch.tally[KNOWN]):
-        length = watch.length[job]
+    for job in range(since, state.tally[KNOWN]):
+        length = state.length[job]
         window = seen.limit[job] - seen.release[job] + (length if seen.by_slack else 0)
         if 0 < length <= window and seen.limit[job] < FOREVER:
-            push(watch.costs, -cost(watch, job, length), -job)
+            push(state.costs, -cost(state, job, length), -job)
             windows, work = windows + window, work + length
-    span = now - seen.release[since] + windows / max(heap_size(watch.costs), 1)
+    span = now - seen.release[since] + windows / max(heap_size(state.costs), 1)
     while work > BUSY * machines * span:
-        price = -watch.costs[1, 0]
-        work -= watch.length[-pop(watch.costs)]
+        price = -state.costs[1, 0]
+        work -= state.length[-pop(state.costs)]
     return price
 
 # %% ../../nbs/rules/40_shed.ipynb #636e80d9
@@ -225,56 +225,56 @@ def first_to_call(run: Run) -> tuple[int, int]:
 
 
 @inline
-def last_call(run: Run, watch: Watch, now: int) -> None:
+def last_call(run: Run, state: Shedding, now: int) -> None:
     """Send to the front the kept jobs that are cheap enough, and can wait no longer."""
-    left, limit, price = run.seen.left, now, watch.tally[PRICE]
+    left, limit, price = run.seen.left, now, state.tally[PRICE]
     head = first_within(run.line.waiting, NEVER, 1)
     if head >= 0 and not run.pauses:
         limit = max(min(least(run.lanes.weakest), now + left[head]) - 1, now)
         if latest_start(run, head) <= limit:
-            price = min(price, cost(watch, head, left[head]))
+            price = min(price, cost(state, head, left[head]))
     job, latest = first_to_call(run)
     while latest <= limit:
-        if section_of(run, job) != BACK and cost(watch, job, left[job]) <= price:
+        if section_of(run, job) != BACK and cost(state, job, left[job]) <= price:
             send(run, job, FRONT)
         remove(run.line.latest, latest, job)
         job, latest = first_to_call(run)
 
 # %% ../../nbs/rules/40_shed.ipynb #3e406281
 @inline
-def update_price(run: Run, watch: Watch, machines: int, now: int) -> None:
+def update_price(run: Run, state: Shedding, machines: int, now: int) -> None:
     """Set the price again, if enough jobs have come since the last time."""
-    sample, arrived = MEMORY * (machines + 3), watch.tally[KNOWN]
-    if 4 * (arrived - watch.tally[PRICED]) >= min(sample, arrived + sample // 4):
-        watch.tally[PRICE] = price_of(run, watch, max(arrived - sample, 0), machines, now)
-        watch.tally[PRICED] = arrived
+    sample, arrived = MEMORY * (machines + 3), state.tally[KNOWN]
+    if 4 * (arrived - state.tally[PRICED]) >= min(sample, arrived + sample // 4):
+        state.tally[PRICE] = price_of(run, state, max(arrived - sample, 0), machines, now)
+        state.tally[PRICED] = arrived
 
 
 @inline
-def think(run: Run, watch: Watch, now: int) -> None:
+def think(run: Run, state: Shedding, now: int) -> None:
     """If there is a choice to make, review the jobs when that is due, and make the last call."""
-    tally, machines = watch.tally, run.steps.machines[run.tally[STEP]]
+    tally, machines = state.tally, run.steps.machines[run.tally[STEP]]
     for job in range(tally[KNOWN], run.tally[ARRIVED]):
-        watch.present[tally[PRESENT]], watch.length[job] = job, run.seen.left[job]
+        state.present[tally[PRESENT]], state.length[job] = job, run.seen.left[job]
         tally[PRESENT], tally[EVENTS] = tally[PRESENT] + 1, tally[EVENTS] + 1
     tally[KNOWN], tally[EVENTS] = run.tally[ARRIVED], tally[EVENTS] + 1
     if not run.tally[WAITING] or (free_machines(run) <= 0 and not run.pauses):
         return
     if machines and REVIEW_EVERY * tally[EVENTS] >= tally[PRESENT]:
-        forget(run, watch, now)
+        forget(run, state, now)
         tally[EVENTS] = 0
         if tally[PRESENT] > machines:
-            update_price(run, watch, machines, now)
+            update_price(run, state, machines, now)
             spare = machines // SPARE if run.pauses and tally[PRICE] != NEVER else 0
-            review(run, watch, now, spare)
-    last_call(run, watch, now)
+            review(run, state, now, spare)
+    last_call(run, state, now)
 
 
 @kernel
-def run_shed(run: Run, watch: Watch, now: int) -> int:
+def run_shed(run: Run, state: Shedding, now: int) -> int:
     """The event loop, with some thought before each decision. Returns the time reached."""
     while goes_on(run, now):
-        think(run, watch, now)
+        think(run, state, now)
         hand_out(run, now)
         now = advance(run, now, max(first_to_call(run)[1], now + 1) if run.pauses else NEVER)
     return now
@@ -303,9 +303,9 @@ class Shed(Policy):
         heaps = new_heap(n + min(n + FEW, len(supply.time))), new_heap(n)
         tally = np.array([0, 0, 0, 0, NEVER], np.int64)
         length, present, left, due, lost = np.zeros((5, n), np.int64)
-        watch = Watch(supply, weight, length, present, left, due, lost, *heaps, tally)
+        state = Shedding(supply, weight, length, present, left, due, lost, *heaps, tally)
         compiled = fast(run_shed, 200 * arrivals.replayed)
-        return run, lambda run, now: compiled(run, watch, now)
+        return run, lambda run, now: compiled(run, state, now)
 
 
 shed = Shed()

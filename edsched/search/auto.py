@@ -51,7 +51,15 @@ from edsched.search.starts import (
     vakhania,
 )
 from .swaps import merit_of, plain_steps
-from .tiles import ONE_BAND, Change, Mosaic, Tasks, Tiling, improve_tile, mosaic
+from edsched.search.tiles import (
+    ONE_BAND,
+    Change,
+    Tasks,
+    TiledSchedule,
+    Tiling,
+    cut_into_tiles,
+    improve_tile,
+)
 
 # %% ../../nbs/search/30_auto.ipynb #939175dd
 class Rounds(Search):
@@ -97,16 +105,18 @@ class Rounds(Search):
         while not self.is_good_enough() and (certificate := next(proofs, None)) is not None:
             self.certificate = certificate
 
-    def tiled(self, plan: Plan, wanted: Bools, turn: int, grid: Tiling | None = None) -> Mosaic:
+    def tiled(
+        self, plan: Plan, wanted: Bools, turn: int, grid: Tiling | None = None
+    ) -> TiledSchedule:
         """`plan` cut into tiles, with the late ones among the `wanted` jobs dealt to them."""
         began, schedule = time.monotonic(), plan.schedule
         if self.supply.peak > ONE_BAND and not self.supply.is_steady:
             schedule = on_lowest_machines(self.jobs, self.supply, schedule)
-        cut = mosaic(self.jobs, self.supply, schedule, wanted & ~plan.on_time, turn, grid)
+        cut = cut_into_tiles(self.jobs, self.supply, schedule, wanted & ~plan.on_time, turn, grid)
         self.reserve = 2 * (time.monotonic() - began)  # to join the tiles again, and to smooth
         return cut
 
-    def improved(self, plan: Plan, cut: Mosaic, turn: int) -> Plan:
+    def improved(self, plan: Plan, cut: TiledSchedule, turn: int) -> Plan:
         """`plan` with the tiles of `cut` searched."""
         size = max(sum(len(tasks.job) for tasks in cut.tiles), len(self.jobs) // 8, 1)
         each = tuning.FIRST_ROUND << min(turn + self.many, 8)  # many jobs are dear to cut up
@@ -151,9 +161,9 @@ def try_starts(run: Rounds) -> None:
     for chosen, in_doubt in choices:
         run.offer(plan_of(jobs, run_only(jobs, np.flatnonzero(chosen), machines, rule)))
         run.tighten(0 if run.many else None)  # overloads make the shorter proof
-        ledger, part = run.bounder.ledger, run.certificate.part
-        ledger.settle(run.by_part(chosen), known=np.bincount(part, in_doubt) == 0)
-        run.certificate = ledger.certificate()
+        best, part = run.bounder.best, run.certificate.part
+        best.settle(run.by_part(chosen), known=np.bincount(part, in_doubt) == 0)
+        run.certificate = best.certificate()
         if in_doubt.mean() < tuning.NEARLY_SOLVED and not run.to_the_last_job:
             run.steps //= tuning.SPARED
 

@@ -71,6 +71,7 @@ class Benders:
         self.ticks, self.worth, self.machines = ticks, worth, machines
         self.chosen, self.bound, self.unlearnt = chosen, bound, inequalities
         self.master = Master(worth)
+        self.master.solver.parameters.symmetry_level = 0
 
     @property
     def value(self) -> int:
@@ -98,16 +99,16 @@ class Benders:
             self.chosen = fitting
 
 # %% ../../nbs/search/40_benders.ipynb #cc507336
-LARGE = 2**30  # a total worth from which CP-SAT's presolve is not trusted
+LARGE = 2**30  # a total worth, or a time, from which CP-SAT's presolve is not trusted
 
 
 class Master:
     """CP-SAT on one variable for each job: whether it is late."""
 
-    def __init__(self, worth: Ints) -> None:
+    def __init__(self, worth: Ints, longest: int = 0) -> None:
         from ortools.sat.python import cp_model
 
-        self.worth, self.spent, self.stopped = worth, 0.0, False
+        self.worth, self.spent, self.stopped, self.finished = worth, 0.0, False, False
         self.model, self.solver = cp_model.CpModel(), cp_model.CpSolver()
         self.late = [self.model.new_bool_var("") for _ in worth]
         self.sum = cp_model.LinearExpr.weighted_sum
@@ -116,9 +117,9 @@ class Master:
         options = self.solver.parameters
         options.num_workers, options.catch_sigint_signal = 1, False
         options.linearization_level = 2  # treat the inequalities as a linear program too
-        options.cp_model_probing_level = options.symmetry_level = 0
+        options.cp_model_probing_level = 0
         options.presolve_inclusion_work_limit = 0
-        options.cp_model_presolve = int(worth.sum()) < LARGE
+        options.cp_model_presolve = bool(max(worth.sum(), longest) < LARGE)
         options.absolute_gap_limit = 0
 
     def learn(self, inequalities: Iterable[Inequality]) -> None:
@@ -141,13 +142,14 @@ class Master:
         self.spent += max(response.deterministic_time, 1e-3)
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"A bug in edsched; please report it: {self.model.validate()}")
+        self.finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         if status == cp_model.INFEASIBLE:
             return None, least - 1
         lost = round(max(0, response.best_objective_bound) * (1 - 1e-12))
         bound = min(most, max(least - 1, total - lost))
         if status == cp_model.UNKNOWN:
             return None, bound
-        return np.array(list(response.solution)) == 0, bound
+        return np.array(list(response.solution)[: len(self.late)]) == 0, bound
 
     def stop(self) -> None:
         self.stopped = True

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WORTH', 'SIZE', 'DUE', 'WORK', 'NARROW', 'WIDTH', 'INCOME', 'SAVINGS', 'LONGEST', 'DEEPEST', 'RELEASE', 'DEADLINE',
-           'LENGTH', 'WEIGHT', 'PRICE', 'SPARE', 'advance', 'take', 'dominates', 'Beam', 'branch', 'prune', 'choose',
+           'LENGTH', 'WEIGHT', 'PRICE', 'SPARE', 'advance', 'take', 'dominates', 'States', 'branch', 'prune', 'choose',
            'best_choice']
 
 # %% ../../nbs/search/13_one_machine.ipynb #a921629e
@@ -69,7 +69,7 @@ DEEPEST = 256  # open windows; with more, the checker would take too long to con
 RELEASE, DEADLINE, LENGTH, WEIGHT = range(4)
 
 
-class Beam(NamedTuple):
+class States(NamedTuple):
     """Room for the states. Each kept state has two children, and the odd ones take the job."""
 
     states: Ints  # two sets, which take turns as parents and children
@@ -81,7 +81,7 @@ class Beam(NamedTuple):
 
 
 @routine
-def branch(beam: Beam, jobs: Ints, job: int, width: int, price: float) -> int:
+def branch(beam: States, jobs: Ints, job: int, width: int, price: float) -> int:
     """Let each of `width` states take and leave `job`. Return how many children fit."""
     now, due = jobs[job, RELEASE], jobs[job, DEADLINE]
     elapsed, count = now - jobs[max(job - 1, 0), RELEASE], 0
@@ -103,7 +103,7 @@ def branch(beam: Beam, jobs: Ints, job: int, width: int, price: float) -> int:
 
 
 @routine
-def prune(beam: Beam, job: int, count: int, most: int) -> int:
+def prune(beam: States, job: int, count: int, most: int) -> int:
     """Keep the most promising children that none before them dominates. Return how many."""
     children, kept, width = beam.states[1 - job % 2], beam.trail[beam.first[job + 1] :], 0
     for place in range(count):
@@ -120,7 +120,7 @@ def prune(beam: Beam, job: int, count: int, most: int) -> int:
 
 
 @kernel
-def choose(beam: Beam, jobs: Ints, price: float, chosen: Bools) -> None:
+def choose(beam: States, jobs: Ints, price: float, chosen: Bools) -> None:
     """Mark the `chosen` among `jobs`, which come in order of release."""
     width, last, place, savings = 1, len(jobs) - 1, 0, SAVINGS
     for job in range(len(jobs)):  # after the last job, a backlog costs nothing
@@ -151,7 +151,7 @@ def best_choice(jobs: Jobs, machine: int | Supply = 1) -> tuple[Bools, Bools]:
     states = np.zeros((2, 2 * WIDTH, LONGEST + 2, 2), np.int64)
     order, first = np.zeros(2 * WIDTH, np.int64), np.zeros(n + 1, np.int64)
     trail, (picked, lost) = np.zeros(NARROW * n + SPARE, np.uint16), np.zeros((2, n), np.bool_)
-    beam = Beam(states, np.zeros(2 * WIDTH), order, trail, first, lost)
+    beam = States(states, np.zeros(2 * WIDTH), order, trail, first, lost)
     fast(choose, 1000 * n)(beam, table, price, picked)
     closed = np.searchsorted(np.sort(table[:, DEADLINE]), table[:, RELEASE], side="right")
     chosen, lossy = jobs.fits.copy(), np.zeros(len(jobs), np.bool_)

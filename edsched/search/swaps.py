@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FOR_SLACK', 'FOR_NOTHING', 'LEAST_CHARGE', 'FAR', 'BEHIND', 'OUTSIDE', 'HEAT', 'PASSED_OVER', 'appeal_of', 'merit_of',
-           'Walk', 'uniform', 'work_in_window', 'pick_victim', 'swap_in', 'anneal', 'plain_steps', 'swapped']
+           'Annealing', 'uniform', 'work_in_window', 'pick_victim', 'swap_in', 'anneal', 'plain_steps', 'swapped']
 
 # %% ../../nbs/search/15_swaps.ipynb #e81f0108
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def merit_of(worth: Ints, certificate: Certificate) -> Floats:
     return np.asarray(worth / (LEAST_CHARGE + charge / np.maximum(worth, 1)))
 
 # %% ../../nbs/search/15_swaps.ipynb #408d77a7
-class Walk(NamedTuple):
+class Annealing(NamedTuple):
     """The state of a search, beside its flow."""
 
     worth: Ints
@@ -67,10 +67,10 @@ class Walk(NamedTuple):
 
 
 @inline
-def uniform(walk: Walk) -> float:
+def uniform(state: Annealing) -> float:
     """A pseudo-random number between 0 and 1, the same whether compiled or not."""
-    walk.seed[0] = walk.seed[0] * 48271 % 2147483647
-    return float(walk.seed[0] / 2147483647)
+    state.seed[0] = state.seed[0] * 48271 % 2147483647
+    return float(state.seed[0] / 2147483647)
 
 # %% ../../nbs/search/15_swaps.ipynb #71ea867c
 FAR = 5  # a victim so many places down the queue counts double
@@ -91,16 +91,16 @@ def work_in_window(net: Network, other: int, job: int) -> int:
 
 
 @inline
-def pick_victim(net: Network, walk: Walk, job: int, allowance: float, forward: bool) -> int:
+def pick_victim(net: Network, state: Annealing, job: int, allowance: float, forward: bool) -> int:
     """A job in the way of `job` that is cheap for the time it would free, or -1 if none is."""
     victim, least = -1, np.inf
     missing = net.jobs[job, MISSING]
     for distance in range(1, net.counts[REACHED]):
         other = net.queue[distance]
-        cost = walk.appeal[other] * max(1.0, missing / net.jobs[other, LENGTH])
+        cost = state.appeal[other] * max(1.0, missing / net.jobs[other, LENGTH])
         if cost <= allowance:
             behind = (other < job) == forward
-            score = cost * (FAR + distance) * (BEHIND if behind else 1) * (0.5 + uniform(walk))
+            score = cost * (FAR + distance) * (BEHIND if behind else 1) * (0.5 + uniform(state))
             if score < least:
                 useful = min(1.0, max(OUTSIDE, work_in_window(net, other, job) / missing))
                 if score < least * useful * useful:
@@ -109,21 +109,21 @@ def pick_victim(net: Network, walk: Walk, job: int, allowance: float, forward: b
 
 
 @inline
-def swap_in(net: Network, walk: Walk, job: int, allowance: float, forward: bool) -> int:
+def swap_in(net: Network, state: Annealing, job: int, allowance: float, forward: bool) -> int:
     """Place `job` if its victims' appeal stays within `allowance`. Return the worth gained."""
-    victims, gain = 0, int(walk.worth[job])
-    while not place(net, job, walk.reach):
-        victim = pick_victim(net, walk, job, allowance, forward)
+    victims, gain = 0, int(state.worth[job])
+    while not place(net, job, state.reach):
+        victim = pick_victim(net, state, job, allowance, forward)
         if victim < 0:
             remove(net, job)
             for undone in range(victims):
-                place(net, walk.evicted[undone], NO_LIMIT)
+                place(net, state.evicted[undone], NO_LIMIT)
             return 0
         remove(net, victim)
-        walk.evicted[victims] = victim
+        state.evicted[victims] = victim
         victims += 1
-        allowance -= walk.appeal[victim]
-        gain -= walk.worth[victim]
+        allowance -= state.appeal[victim]
+        gain -= state.worth[victim]
     return gain
 
 # %% ../../nbs/search/15_swaps.ipynb #59d391dc
@@ -132,11 +132,11 @@ PASSED_OVER = 0.1  # of the late jobs, or one that was just evicted would always
 
 
 @kernel
-def anneal(net: Network, walk: Walk, steps: int, sweeps: int) -> None:
-    """From `walk.best`, offer each late job a swap, sweep after sweep, ever more coolly."""
-    n = len(walk.best)
+def anneal(net: Network, state: Annealing, steps: int, sweeps: int) -> None:
+    """From `state.best`, offer each late job a swap, sweep after sweep, ever more coolly."""
+    n = len(state.best)
     for job in range(n):
-        if walk.best[job]:
+        if state.best[job]:
             place(net, job, NO_LIMIT)
     net.counts[STEPS], ahead = 0, 0  # `ahead`: the worth of the flow less that of the best
     for sweep in range(sweeps):
@@ -147,17 +147,17 @@ def anneal(net: Network, walk: Walk, steps: int, sweeps: int) -> None:
         for turn in range(n):
             job = turn if forward else n - 1 - turn
             if net.jobs[job, MISSING] and net.counts[STEPS] < 4 * steps:
-                if sweep and uniform(walk) < PASSED_OVER:
+                if sweep and uniform(state) < PASSED_OVER:
                     continue
                 net.counts[STEPS] += 10
-                excess = HEAT * (1 - spent) * (1 / np.sqrt(uniform(walk)) - 1) if sweep else 0.0
-                ahead += swap_in(net, walk, job, walk.appeal[job] * (1 + excess), forward)
+                excess = HEAT * (1 - spent) * (1 / np.sqrt(uniform(state)) - 1) if sweep else 0.0
+                ahead += swap_in(net, state, job, state.appeal[job] * (1 + excess), forward)
                 if ahead > 0:
                     ahead = 0
                     for each in range(n):
-                        walk.best[each] = net.jobs[each, MISSING] == 0
+                        state.best[each] = net.jobs[each, MISSING] == 0
     for each in range(n if ahead == 0 else 0):
-        walk.best[each] = net.jobs[each, MISSING] == 0
+        state.best[each] = net.jobs[each, MISSING] == 0
 
 # %% ../../nbs/search/15_swaps.ipynb #8ec1ab73
 def plain_steps(jobs: int, effort: int) -> int:
@@ -186,8 +186,10 @@ def swapped(
     n = len(worth)
     appeal = appeal_of(ticks, worth if merit is None else merit)
     appeal = np.where(False if fixed is None else fixed, np.inf, appeal)
-    state = np.random.default_rng(seed).integers(1, 2147483647, 1)
-    walk = Walk(np.array(worth), appeal, np.array(chosen), np.zeros(n, np.int64), state, reach)
+    draws = np.random.default_rng(seed).integers(1, 2147483647, 1)
+    state = Annealing(
+        np.array(worth), appeal, np.array(chosen), np.zeros(n, np.int64), draws, reach
+    )
     run = fast(anneal, max(steps, plain_steps(n, effort)))
-    run(network(ticks, machines), walk, max(1, n * effort), 1 + effort // 8)
-    return walk.best
+    run(network(ticks, machines), state, max(1, n * effort), 1 + effort // 8)
+    return state.best

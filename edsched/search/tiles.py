@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BAND', 'ONE_BAND', 'FEWEST_PIECES', 'FOR_EACH_MACHINE', 'FIXED', 'CHOSEN', 'LATE', 'Tiling', 'tiling', 'cut_up',
            'joined', 'Tasks', 'running_tasks', 'late_tasks', 'open_tiles', 'shortlist', 'Change', 'improve_tile',
-           'Mosaic', 'mosaic']
+           'TiledSchedule', 'cut_into_tiles']
 
 # %% ../../nbs/search/20_tiles.ipynb #8b711863
 from typing import NamedTuple
@@ -186,7 +186,7 @@ def improve_tile(
     return Change(tile, Pieces(tasks.job[after][task], lowest + machine, start, end))
 
 # %% ../../nbs/search/20_tiles.ipynb #cbb6779a
-class Mosaic(NamedTuple):
+class TiledSchedule(NamedTuple):
     """A schedule cut into tiles."""
 
     schedule: Schedule
@@ -202,18 +202,18 @@ class Mosaic(NamedTuple):
         return Schedule.tidied(*pieces, machines=self.schedule.machines, clock=self.schedule.clock)
 
 
-def mosaic(
+def cut_into_tiles(
     jobs: Jobs,
     supply: Supply,
     schedule: Schedule,
     late: Bools,
     turn: int,
     grid: Tiling | None = None,
-) -> Mosaic:
+) -> TiledSchedule:
     """Cut up a `schedule` whose jobs all finish on time, and deal the `late` jobs to its tiles."""
     rng = np.random.default_rng(turn)
     grid = grid or tiling(schedule.ticks, supply, jobs.horizon, rng)
     pieces, tile = cut_up(schedule.ticks, grid)
     running = running_tasks(jobs.ticks, pieces, tile, grid)
     waiting = late_tasks(jobs.ticks, np.flatnonzero(late), grid, rng)
-    return Mosaic(schedule, grid, pieces, tile, open_tiles(running, waiting))
+    return TiledSchedule(schedule, grid, pieces, tile, open_tiles(running, waiting))

@@ -17,7 +17,7 @@ from ..model.messages import counted, printable
 from ..rules.loop import lengths_seen
 from ..show.document import bullets, document, folded, heading, image, paragraphs, table
 from .periods import last_tick, periods_of, ticks_a_day, time_labels
-from .plans import Plan
+from .plans import PeriodPlan
 from edsched.sizing.sizing import (
     Study,
     best_rule,
@@ -130,7 +130,7 @@ def _through_time(study: Study) -> list[str]:
     ]
 
 
-def _the_plan(plan: Plan) -> list[str]:
+def _the_plan(plan: PeriodPlan) -> list[str]:
     rows = plan.rows()
     said = "Each row holds until the next. When the number falls, a job in hand is finished."
     if len(rows) > 50:
@@ -146,7 +146,7 @@ def report(
     study: Study,
     file: str,
     columns: Mapping[str, str],
-    plan: Plan | None = None,
+    plan: PeriodPlan | None = None,
     where: str | None = None,
 ) -> str:
     """The page. `columns` has the column or formula that gave each of the jobs' attributes."""

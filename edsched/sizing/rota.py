@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.kernels import Bools, Ints
-from ..engine.ordering import order_by
+from ..engine.ordering import first_that, order_by
 from ..model.jobs import Jobs
 from ..model.messages import InputError
 from ..rules.loop import Arrivals
 from .periods import Periods
-from .replays import Goal, Replayer, first_that
+from .replays import Goal, Replayer
 from .safe import Draws, blocks_of, grown
 from .staffing import Staffing, demand, lowered, raised
 from ..use.methods import Method

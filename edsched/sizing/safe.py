@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from ..engine.kernels import Bools, Floats, Ints
-from ..engine.ordering import order_by
+from ..engine.ordering import first_that, order_by
 from ..model.jobs import MAX_JOBS, Jobs
 from ..model.messages import InputError, printable
 from .periods import day_of, ticks_a_day, time_labels
-from .replays import Goal, Replayer, first_that, most_machines, part_of
+from .replays import Goal, Replayer, most_machines, part_of
 from ..use.solve import Result
 
 # %% ../../nbs/sizing/20_safe.ipynb #bece4626

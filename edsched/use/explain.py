@@ -24,7 +24,7 @@ from ..model.capacity import Supply, count_at, supply_of
 from ..model.clock import FOREVER, MAX_TICKS, spans
 from ..model.jobs import Jobs, Ticks
 from ..model.messages import NO_MATH, counted, printable
-from ..model.problem import Problem, longest_within
+from ..model.problem import Problem, longest_within, stretches_of
 from ..model.schedule import Pieces, Schedule, pick
 
 # %% ../../nbs/use/20_explain.ipynb #cf36effe
@@ -51,9 +51,7 @@ class SpareTime(NamedTuple):
 
     def gaps(self, width: int) -> tuple[Ints, Ints]:
         """The starts and ends of the gaps for a job of this width."""
-        edges = np.flatnonzero(np.diff(self.free >= width, prepend=False, append=False))
-        time = np.append(self.time, FOREVER)
-        return time[edges[::2]], time[edges[1::2]]
+        return stretches_of(np.append(self.time, FOREVER), self.free >= width)
 
     def next_start(self, tick: Ints, width: int) -> Ints:
         """The first tick from each of these on at which such a job may start, or `FOREVER`."""
