@@ -17,6 +17,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from edsched.io import computing
 from edsched.io.read import load_jobs
 from edsched.io.results import read_schedule, write_late, write_schedule
 from edsched.model.clock import Clock
@@ -173,6 +174,22 @@ def test_a_mangled_file_gives_jobs_or_an_input_error():
             assert str(error).replace("\n", "").isprintable(), error
             refused += 1
     assert 300 < refused < 1400
+
+
+def test_reading_columns_side_by_side_changes_nothing(monkeypatch):
+    def outcome(data, longest):
+        monkeypatch.setattr(computing, "LONG", longest)
+        try:
+            jobs = load_jobs(io.BytesIO(data), skip_bad_rows=True).jobs
+        except InputError as error:
+            return str(error)
+        return [column.tolist() for column in jobs.ticks], jobs.clock, jobs.notes
+
+    rng = random.Random(1)
+    for turn in range(300):
+        _, data, _ = random_file(rng)
+        data = mangled(rng, data) if turn % 2 else data
+        assert outcome(data, 0) == outcome(data, 10**6), data
 
 
 CLOCKS = [

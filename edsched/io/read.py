@@ -20,7 +20,16 @@ import pandas as pd
 import pyarrow as pa
 
 from ..engine.kernels import Bools, Ints
-from .computing import DEADLINES, Reader, conventions_of, filtered, labels, naming, value
+from edsched.io.computing import (
+    DEADLINES,
+    Reader,
+    conventions_of,
+    filtered,
+    labels,
+    naming,
+    read_ahead,
+    value,
+)
 from .formats import File, read_table
 from .formulas import Node
 from .results import name_in_cell
@@ -150,6 +159,7 @@ def _whole_width(width: Values, place: int | str, length: Values) -> Values:
 
 def _values(reader: Reader, formulas: dict[str, Node], given: dict[str, Any]) -> dict[str, Values]:
     """The values of the roles. Those that the log has unasked are added to the `formulas`."""
+    read_ahead(reader)
     values, found = read_roles(reader, formulas), {}
     logged = "release" not in given or formulas["release"].sign == "column"
     for role in {"estimate", "started"} - {*given}:

@@ -72,9 +72,11 @@ def each_line(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
-def top_lines(text: str) -> list[str]:
+def top_lines(text: str, start: int = 0) -> list[str]:
     """The lines among which the header is looked for."""
-    return list(islice(each_line(text[: text.find("\n", 2**17) + 1 or None]), HEADER_ROWS))
+    return list(
+        islice(each_line(text[start : text.find("\n", start + 2**17) + 1 or None]), HEADER_ROWS)
+    )
 
 # %% ../../nbs/io/20_text.ipynb #4b24b194
 def _with_header(lines: list[str], delimiters: str, wanted: Wanted) -> Head:
@@ -138,9 +140,11 @@ def _rows(request: Request, head: Head, lines: Iterable[tuple[int, str]], usual:
         ) from None
 
 # %% ../../nbs/io/20_text.ipynb #51fbffcb
-def _split(body: str, head: Head, width: int, kept: list[int]) -> tuple[list[Column], Bools] | None:
+def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Column], Bools] | None:
     """Columns of the lines with `width` cells, and a mask of those. None if rows are no lines."""
-    quoted = head.quoted and '"' in body
+    above = "".join(head.above)
+    quoted = head.quoted and text.find('"', len(above)) >= 0
+    body = text[len(above) :] if quoted else ""
     padded = rf'(?m)(^|{re.escape(head.delimiter)}) +"'  # Arrow would take that quote as a letter
     if quoted and (body.count('"') % 2 or (' "' in body and re.search(padded, body))):
         return None
@@ -150,20 +154,23 @@ def _split(body: str, head: Head, width: int, kept: list[int]) -> tuple[list[Col
         odd.append(row.number - 1)
         return "skip"
 
-    reading = pyarrow.csv.ReadOptions(use_threads=False, column_names=names)
+    data = pa.py_buffer(text.encode())[len(above.encode()) :]
     parsing = pyarrow.csv.ParseOptions(
         delimiter=head.delimiter,
         quote_char=quoted and '"',
         newlines_in_values=quoted,
         ignore_empty_lines=False,
-        invalid_row_handler=set_aside,
     )
     converting = pyarrow.csv.ConvertOptions(
         column_types=dict.fromkeys(names, TEXT), include_columns=list(map(str, kept))
     )
-    try:
-        table = pyarrow.csv.read_csv(pa.BufferReader(body.encode()), reading, parsing, converting)
-    except pa.ArrowInvalid:  # no line at all, or one that is longer than Arrow's blocks
+    for handler in None, set_aside:  # on several threads Arrow cannot number the odd lines
+        reading = pyarrow.csv.ReadOptions(use_threads=not handler, column_names=names)
+        parsing.invalid_row_handler = handler
+        with suppress(pa.ArrowInvalid):
+            table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+            break
+    else:  # no line at all, or one that is longer than Arrow's blocks
         return None
     count = len(table) + len(odd)
     if quoted and count != body.count("\n"):
@@ -187,12 +194,13 @@ def _merged(a: Table, b: Table) -> Table:
     return replace(b, columns=columns, lines=lines[order])
 
 # %% ../../nbs/io/20_text.ipynb #690b3b27
-def _body(request: Request, head: Head, body: str) -> Table:
+def _body(request: Request, head: Head, text: str) -> Table:
     first, width, kept = len(head.above) + 1, len(head.header), request.kept(head.header)
-    usual = max(width, median_low(map(len, head.rows(top_lines(body)))))
+    start = len("".join(head.above))
+    usual = max(width, median_low(map(len, head.rows(top_lines(text, start) or [""]))))
     read = sorted({0, *kept, *range(width, usual)})
-    if not (split := _split(body, head, usual, read)):
-        rows = _rows(request, head, enumerate(each_line(body), first), usual)
+    if not (split := _split(text, head, usual, read)):
+        rows = _rows(request, head, enumerate(each_line(text[start:]), first), usual)
         return table_of(request, head.header, rows)
     columns, by_arrow = dict(zip(read, split[0])), split[1]
     lines = np.flatnonzero(by_arrow)
@@ -201,11 +209,14 @@ def _body(request: Request, head: Head, body: str) -> Table:
         by_arrow[lines[mask(pc.not_equal(columns[surplus], ""))]] = False
     table = Table(request.label, head.header, {k: columns[k] for k in kept}, lines + first)
     if not by_arrow.all():
-        each = body.split("\n")
+        each = text[start:].split("\n")
         odd = ((first + k, each[k]) for k in np.flatnonzero(~by_arrow).tolist())
         others = table_of(request, head.header, _rows(request, head, odd, usual))
         table = _merged(table.only(by_arrow[lines]), others)
-    tail = (next(head.rows([line])) for line in reversed(body[-(2**12) :].split("\n")))
+    tail = (
+        next(head.rows([line]))
+        for line in reversed(text[max(start, len(text) - 2**12) :].split("\n"))
+    )
     last = next((row for row in tail if not is_filler(row)), ())
     total = len(table) and is_total(last) and table.lines[-1] not in table.broken
     return replace(table, totals=int(table.lines[-1]) if total else -1)
@@ -213,9 +224,9 @@ def _body(request: Request, head: Head, body: str) -> Table:
 
 def delimited_table(request: Request, text: str, head: Head) -> Table:
     """The table in text that has a delimiter between its cells."""
-    body, limit = text[len("".join(head.above)) :], csv.field_size_limit(2**31 - 1)
+    limit = csv.field_size_limit(2**31 - 1)
     try:
-        table = _body(request, head, body if body.endswith("\n") else body + "\n")
+        table = _body(request, head, text if text.endswith("\n") else text + "\n")
     finally:
         csv.field_size_limit(limit)
     above = (line.split(head.delimiter) for line in head.above[:-1])
