@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOVES', 'Priced', 'mirrored_plan', 'mirrored_work', 'mirrored', 'priced', 'plan_in', 'Passes', 'try_starts',
-           'set_tolls', 'overloads', 'budget', 'beam_pass', 'annealing_pass', 'passes', 'improve', 'top_up']
+           'set_tolls', 'overloads', 'beam_pass', 'annealing_pass', 'passes', 'improve', 'top_up']
 
 # %% ../../nbs/search/65_passes.ipynb #d4b28f69
 from collections.abc import Iterator
@@ -167,8 +167,7 @@ def set_tolls(run: Passes) -> None:
         spent = left - effort.seconds_left() if effort.time_limit else 0.0
         return 1.0 if effort.out_of_time() else spent / (tuning.TOLLS_TIME * left)
 
-    rounds = min(20 + 4 * len(at), 400, 30 + 2_500_000 // len(at))
-    rounds = max(10, int(rounds * min(1.0, effort.fraction**0.5)))
+    rounds = tuning.toll_rounds(len(at), effort.fraction)
     reached = int(work.worth[run.plan[at] != LATE].sum())
     tariff = best_tariff(work, ceiling, jobs.horizon, rounds, reached, hurry)
     run.tolls = toll_bounds(work, ceiling, tariff, run.certificate.part[at])
@@ -191,12 +190,6 @@ def overloads(run: Passes) -> Iterator[Certificate]:
             return
 
 # %% ../../nbs/search/65_passes.ipynb #8c5474e0
-def budget(n: int, timed: bool = False) -> int:
-    """The steps that all passes together may take on `n` jobs."""
-    choices = 50_000 + 30 * n**3  # few jobs have few
-    return 100 * choices if timed else min(choices, 150_000 * n, 400_000_000 + 1_500 * n)
-
-
 def beam_pass(run: Passes, view: Priced, old: Ints, width: int) -> Ints | None:
     """The plan `old` of the jobs in `view`, after a pass."""
     horizon, rng = run.jobs.horizon, np.random.default_rng(run.turn)
@@ -233,9 +226,9 @@ def passes(run: Passes, timed: bool) -> Iterator[Ints]:
         return
     n, work, serial = len(run.at), run.view.work, run.jobs.wide or run.supply.overtime
     steps = tuning.LIST_STEPS if serial else tuning.CHANCES * steps_per_trial(work)
-    more = np.clip(tuning.FOR_LISTS / budget(n), 1, 10) if serial else 1
-    run.steps, run.spent = int(budget(n, timed) * more * run.effort.fraction), 0
-    in_all = min(run.steps, budget(n) * more) / (n * steps)  # the sum of all passes' widths
+    more = np.clip(tuning.FOR_LISTS / tuning.budget(n), 1, 10) if serial else 1
+    run.steps, run.spent = int(tuning.budget(n, timed) * more * run.effort.fraction), 0
+    in_all = min(run.steps, tuning.budget(n) * more) / (n * steps)  # the sum of all passes' widths
     width = max(in_all / tuning.PASSES, min(in_all / tuning.FEW_PASSES, tuning.NARROW))
     width = int(np.clip(width, tuning.NARROWEST, tuning.USUAL_WIDTH))
     widest, fruitless = int(np.clip(10**8 // (n + work.peak), tuning.NARROWEST, WIDEST)), 0
