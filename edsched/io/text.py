@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import islice, pairwise
 from operator import or_
 from statistics import median_low
@@ -154,8 +154,9 @@ def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Col
         odd.append(row.number - 1)
         return "skip"
 
-    data = pa.py_buffer(text.encode())[len(above.encode()) :]
-    parsing = pyarrow.csv.ParseOptions(
+    data = pa.scalar(text, TEXT).as_buffer()[len(above.encode()) :]
+    parsing = partial(
+        pyarrow.csv.ParseOptions,
         delimiter=head.delimiter,
         quote_char=quoted and '"',
         newlines_in_values=quoted,
@@ -166,9 +167,9 @@ def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Col
     )
     for handler in None, set_aside:  # on several threads Arrow cannot number the odd lines
         reading = pyarrow.csv.ReadOptions(use_threads=not handler, column_names=names)
-        parsing.invalid_row_handler = handler
+        options = reading, parsing(invalid_row_handler=handler), converting
         with suppress(pa.ArrowInvalid):
-            table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+            table = pyarrow.csv.read_csv(pa.BufferReader(data), *options)
             break
     else:  # no line at all, or one that is longer than Arrow's blocks
         return None
