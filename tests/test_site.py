@@ -174,11 +174,11 @@ def test_without_the_runtime_the_command_builds_the_pages_asked_for_and_says_so(
     out = tmp_path / ".hidden" / "site"
     monkeypatch.setattr(programs, "RUNTIME", tmp_path / "none")
     monkeypatch.setattr(
-        sys, "argv", ["", "--no-install", f"--out={out}", "widgets/20", "widgets/40"]
+        sys, "argv", ["", "--no-install", f"--out={out}", "widgets/30", "widgets/40"]
     )
     build_site.main()
     assert "cannot be edited" in capsys.readouterr().out
-    assert {path.name for path in out.rglob("*_*.html")} == {"20_views.html", "40_api.html"}
+    assert {path.name for path in out.rglob("*_*.html")} == {"30_session.html", "40_api.html"}
     assert [path.name for path in (out / "live").iterdir()] == ["site.js"]
     page = parse(out / "use/widgets/40_api.html")
     assert page.select(SLIDER) and not page.select("[data-python]")
