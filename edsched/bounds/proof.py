@@ -23,7 +23,7 @@ from edsched.bounds.certificate import (
     stated_problem,
     statement,
 )
-from .checker import Refuted, check_proof, require
+from .checker import Refuted, check_proof, parse, require
 from .full_stretches import theorem3_certificate
 from .overloads import joined
 from ..model.capacity import MAX_MACHINES, Machines, supply_of
@@ -108,6 +108,10 @@ def proof_of(
 NEWEST = 3  # version of the file
 
 
+def _parsed(data: bytes) -> Any:
+    return parse(data.decode("utf-8-sig"))  # as the checker itself reads it
+
+
 def _damaged(path: Place) -> InputError:
     return InputError(
         f"{printable(os.fspath(path), 200)} is damaged: an entry is missing or of the wrong kind, "
@@ -183,7 +187,7 @@ def confirmed(
 
     Raises `Refuted` if the proof is false or about something else, and `InputError` if it is none.
     """
-    stated = read_own(path, "proof", NEWEST, "solve --proof")
+    stated = read_own(path, "proof", NEWEST, "solve --proof", _parsed)
     try:
         theirs = _their_problem(stated, later := _with_their_stand_in(stated, jobs))
         ours = theirs if machines is None else problem_of(later, machines)

@@ -456,7 +456,7 @@ def _checksum(plain: object) -> str:
 
 
 def _read_file(path: Place) -> Any:
-    whole = read_own(path, "gate", VERSION, "Admission.save", float)
+    whole = read_own(path, "gate", VERSION, "Admission.save", json.loads)
     if whole.get("sha256") != _checksum(whole.get("gate")):
         raise _cannot_load(path, "it has been changed or damaged. Give a file that is unedited.")
     return whole["gate"]

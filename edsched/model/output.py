@@ -6,11 +6,10 @@
 __all__ = ['TABLE_SUFFIXES', 'Place', 'atomically', 'check_output', 'read_own']
 
 # %% ../../nbs/model/65_output.ipynb #4196c98d
-import json
 import os
 import secrets
 import shutil
-from collections.abc import Collection, Generator, Iterable
+from collections.abc import Callable, Collection, Generator, Iterable
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -108,12 +107,13 @@ def check_output(path: Place, suffixes: Collection[str], inputs: Iterable[Place]
         )
 
 # %% ../../nbs/model/65_output.ipynb #ac741f5a
-def read_own(path: Place, kind: str, newest: int, writer: str, fraction: Any = str) -> Any:
+def read_own(
+    path: Place, kind: str, newest: int, writer: str, parse: Callable[[bytes], Any]
+) -> Any:
     """The object in a file of the format "edsched `kind`", which the `writer` makes."""
     name, fault = printable(os.fspath(path), 200), f'its "format" is not "edsched {kind}"'
     try:
-        text = Path(path).expanduser().read_text(encoding="utf-8-sig")
-        found = json.loads(text, parse_float=fraction, parse_constant=fraction)
+        found = parse(Path(path).expanduser().read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:
