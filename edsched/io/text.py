@@ -74,9 +74,8 @@ def each_line(text: str) -> Iterator[str]:
 
 def top_lines(text: str, start: int = 0) -> list[str]:
     """The lines among which the header is looked for."""
-    return list(
-        islice(each_line(text[start : text.find("\n", start + 2**17) + 1 or None]), HEADER_ROWS)
-    )
+    end = text.find("\n", start + 2**17) + 1 or None
+    return list(islice(each_line(text[start:end]), HEADER_ROWS))
 
 # %% ../../nbs/io/20_text.ipynb #4b24b194
 def _with_header(lines: list[str], delimiters: str, wanted: Wanted) -> Head:
@@ -140,13 +139,13 @@ def _rows(request: Request, head: Head, lines: Iterable[tuple[int, str]], usual:
         ) from None
 
 # %% ../../nbs/io/20_text.ipynb #51fbffcb
-def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Column], Bools] | None:
+def _split(
+    text: str, start: int, head: Head, width: int, kept: list[int]
+) -> tuple[list[Column], Bools] | None:
     """Columns of the lines with `width` cells, and a mask of those. None if rows are no lines."""
-    above = "".join(head.above)
-    quoted = head.quoted and text.find('"', len(above)) >= 0
-    body = text[len(above) :] if quoted else ""
-    padded = rf'(?m)(^|{re.escape(head.delimiter)}) +"'  # Arrow would take that quote as a letter
-    if quoted and (body.count('"') % 2 or (' "' in body and re.search(padded, body))):
+    quoted = head.quoted and text.find('"', start) >= 0
+    padded = re.compile(rf'(?m)(^|{re.escape(head.delimiter)}) +"')  # to Arrow, no quote
+    if quoted and (text.count('"', start) % 2 or (' "' in text and padded.search(text, start))):
         return None
     names, odd = [str(k) for k in range(width)], list[int]()
 
@@ -154,7 +153,7 @@ def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Col
         odd.append(row.number - 1)
         return "skip"
 
-    data = pa.scalar(text, TEXT).as_buffer()[len(above.encode()) :]
+    data = pa.scalar(text, TEXT).as_buffer()[len(text[:start].encode()) :]
     parsing = partial(
         pyarrow.csv.ParseOptions,
         delimiter=head.delimiter,
@@ -174,7 +173,7 @@ def _split(text: str, head: Head, width: int, kept: list[int]) -> tuple[list[Col
     else:  # no line at all, or one that is longer than Arrow's blocks
         return None
     count = len(table) + len(odd)
-    if quoted and count != body.count("\n"):
+    if quoted and count != text.count("\n", start):
         return None
     lines = np.ones(count, bool)
     lines[odd] = False
@@ -200,7 +199,7 @@ def _body(request: Request, head: Head, text: str) -> Table:
     start = len("".join(head.above))
     usual = max(width, median_low(map(len, head.rows(top_lines(text, start) or [""]))))
     read = sorted({0, *kept, *range(width, usual)})
-    if not (split := _split(text, head, usual, read)):
+    if not (split := _split(text, start, head, usual, read)):
         rows = _rows(request, head, enumerate(each_line(text[start:]), first), usual)
         return table_of(request, head.header, rows)
     columns, by_arrow = dict(zip(read, split[0])), split[1]
@@ -214,10 +213,8 @@ def _body(request: Request, head: Head, text: str) -> Table:
         odd = ((first + k, each[k]) for k in np.flatnonzero(~by_arrow).tolist())
         others = table_of(request, head.header, _rows(request, head, odd, usual))
         table = _merged(table.only(by_arrow[lines]), others)
-    tail = (
-        next(head.rows([line]))
-        for line in reversed(text[max(start, len(text) - 2**12) :].split("\n"))
-    )
+    ending = text[max(start, len(text) - 2**12) :]
+    tail = (next(head.rows([line])) for line in reversed(ending.split("\n")))
     last = next((row for row in tail if not is_filler(row)), ())
     total = len(table) and is_total(last) and table.lines[-1] not in table.broken
     return replace(table, totals=int(table.lines[-1]) if total else -1)

@@ -122,9 +122,8 @@ def stand_in(jobs: Jobs, machines: Capacity | Supply) -> int:
     work, second = int(length[endless].sum()), 10**jobs.clock.places
     if isinstance(machines, Capacity) and machines.period:
         time, period = exact(machines.time).whole, machines.period
-        opens, closes = stretches_of(
-            edges := np.append(time, time[0] + period), machines.machines > 0
-        )
+        edges = np.append(time, time[0] + period)
+        opens, closes = stretches_of(edges, machines.machines > 0)
         stretch = np.diff(edges).min() if jobs.wide else (closes - opens).max(initial=0) or period
         periods = 2 * work // (second * max(1, int(stretch))) + 3
         return int(last + second * (periods * period + 366 * DAY * bool(jobs.clock.zone)))

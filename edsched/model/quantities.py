@@ -72,10 +72,8 @@ class Exact:
         if near_the_limit and np.any(np.abs(self.whole / 2 + other.whole / 2) >= 2.0**62 - 1024):
             raise InputError("A sum of times is too large to count exactly. Use a larger unit.")
         carry = (nano := self.nano + other.nano) >= BILLION
-        whole, nano = (
-            np.asarray(self.whole + other.whole + carry),
-            np.asarray(nano - carry * BILLION),
-        )
+        whole = np.asarray(self.whole + other.whole + carry)
+        nano = np.asarray(nano - carry * BILLION)
         lead = other if self.kind == "integer" or other.kind == "datetime" else self
         rests = [each.rest for each in (self, other) if each.rest is not None]
         rest = np.asarray(sum(rests)) if rests else None

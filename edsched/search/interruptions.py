@@ -62,12 +62,8 @@ def take_up(state: Smoothing, machine: int, row: int, now: int) -> None:
 def vacate(state: Smoothing, machine: int, now: int) -> None:
     """End the piece on `machine`. Its job waits if it has work left."""
     row, piece = state.row[machine], state.pieces[state.counts[WRITTEN]]
-    piece[0], piece[1], piece[2], piece[3] = (
-        state.guide[row, JOB],
-        machine,
-        state.since[machine],
-        now,
-    )
+    piece[0], piece[1] = state.guide[row, JOB], machine
+    piece[2], piece[3] = state.since[machine], now
     state.guide[row, START], state.guide[row, HOME] = now - value_of(state.lags, machine), machine
     if state.guide[row, START] < state.guide[row, END]:
         push(state.waiting, state.guide[row, START], row)

@@ -115,11 +115,8 @@ def anneal(
     for tile in range(low, high):
         order = tiles.order[tiles.spans[tile, 0] : tiles.spans[tile, 1]]
         a, b = tiles.spans[tile, 2], tiles.spans[tile, 3]
-        own, kept, best = (
-            IdleProfile(base.time[a:b], base.idle[a:b], base.binds[a:b]),
-            -np.inf,
-            (0, 0),
-        )
+        own = IdleProfile(base.time[a:b], base.idle[a:b], base.binds[a:b])
+        kept, best = -np.inf, (0, 0)
         for job in order:
             if tiles.plan[job] != LATE:
                 best = best[0] + work.worth[job], best[1] + 1

@@ -260,7 +260,7 @@ def frame(log: Log, index: int, supply: Supply | None = None) -> str:
         reason += f" On time: {len(scene.on_time):,} of {counted(len(jobs), 'job')}."
     lines = [reason, *_couples_in_words(step), *_owed_in_words(scene), *_insertion_in_words(step)]
     if jobs.clock.kind == "datetime":  # the date is said once, in the first line
-        lines = [re.sub(rf"(?<![Jj]ob ){now[:10]}[T ]", "", line) for line in lines]
+        lines = [re.sub(rf"(?<![Jj]ob ){now[:10]} ", "", line) for line in lines]
     return (
         _picture(scene, supply)
         + paragraph(f"Step {index + 1:,} of {len(log):,}, at t = {now}", "aside")

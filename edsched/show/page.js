@@ -49,7 +49,7 @@ function decimal(ticks) {
   return ticks / unit + (fraction && `.${fraction}`);
 }
 
-// As `spans` in edsched.model.messages: 1h45m, 0.8s.
+// As `spans` in edsched.model.clock: 1h45m, 0.8s.
 function duration(ticks) {
   if (ticks < 0n) return `-${duration(-ticks)}`;
   const minutes = ticks / (60n * unit);
